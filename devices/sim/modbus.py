@@ -43,12 +43,10 @@ class Slave:
         self.profile = profile
         # What a register reads while the module has no attribute for it.
         self._kept: dict[str, float] = {}
-        # By read function and first address. Bit fields share a word.
-        self._fields: dict[tuple[int, int], list[Field]] = {}
-        for name, each in profile.registers.items():
-            for index in range(each.count):
-                place = READ_FUNCTIONS[each.table], each.address + index * each.words
-                self._fields.setdefault(place, []).append((name, each, index))
+        # By read function and first address. The rest of a buffer is found when it is asked for,
+        # since its thousands of values would be most of each copy that a rig makes of the cell.
+        places = {(READ_FUNCTIONS[each.table], each.address) for each in profile.registers.values()}
+        self._fields = {place: self._fields_at(*place) for place in places}
 
     def answer(self, frame: bytes) -> bytes:
         """The reply to a request, without its CRC."""
@@ -57,6 +55,15 @@ class Slave:
             return frame[:2] + self._serve(frame[1], frame[2:-2])
         except Refusal as refusal:
             return bytes((frame[0], frame[1] | 0x80, refusal.args[0]))
+
+    def _fields_at(self, function: int, address: int) -> list[Field]:
+        """Those that start at an address. Bit fields share a word."""
+        fields = []
+        for name, each in self.profile.registers.items():
+            index, within = divmod(address - each.address, each.words)
+            if 0 <= index < each.count and not within and READ_FUNCTIONS[each.table] == function:
+                fields.append((name, each, index))
+        return fields
 
     def _serve(self, function: int, body: bytes) -> bytes:
         if not 1 <= function <= 4 and function not in WRITE_FUNCTIONS:
@@ -88,7 +95,8 @@ class Slave:
         value_of, place = self.module.value_of, self._fields.get
         while address < end:
             part = b""
-            for name, register, index in place((function, address), ()):
+            fields = place((function, address)) or self._fields_at(function, address)
+            for name, register, index in fields:
                 value = value_of(name)
                 if type(value) not in (float, int, bool):
                     value = self._number(name, value, index)
@@ -109,8 +117,8 @@ class Slave:
     def _write(self, function: int, address: int, data: bytes) -> None:
         values, at = [], 0
         while at < len(data):
-            fields = self._fields.get((function, address + at // 2))
-            if fields is None or at + 2 * fields[0][1].words > len(data):
+            fields = self._fields_at(function, address + at // 2)
+            if not fields or at + 2 * fields[0][1].words > len(data):
                 raise Refusal(ILLEGAL_ADDRESS)
             values += [(name, register.decode(data, at)) for name, register, _ in fields]
             at += 2 * fields[0][1].words
