@@ -7,7 +7,9 @@ PACKAGES := behaviours devices missions skills
 demo: .venv/.runtime
 	$(BIN)/bondwork run masonry --speed 10
 
+# Tests start many processes, and under PYTHONDONTWRITEBYTECODE each would compile the source anew.
 test: .venv/.dev
+	$(BIN)/python -m compileall -q $(PACKAGES)
 	$(BIN)/pytest -n auto --dist loadgroup -q
 
 lint: .venv/.dev

@@ -16,6 +16,8 @@ from bondwork.missions.mission import equip, load_mission
 BONDWORK = [sys.executable, "-m", "bondwork.missions.cli"]
 PATIENCE_S = 60
 
+pytestmark = pytest.mark.xdist_group("wall_clock")
+
 
 def bondwork(*words):
     return subprocess.run(

@@ -1,4 +1,3 @@
-import os
 import shutil
 import signal
 import subprocess
@@ -67,8 +66,7 @@ def start(tmp_path):
     def launch(*arguments, **options):
         pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
         command = [sys.executable, "-m", "bondwork.missions.cli", *map(str, arguments)]
-        environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
-        options = {**pipes, "cwd": tmp_path, "text": True, "env": environment, **options}
+        options = {**pipes, "cwd": tmp_path, "text": True, **options}
         started.append(subprocess.Popen(command, **options))
         return started[-1]
 
