@@ -23,6 +23,10 @@ class InputError(Exception):
         return f"{where}: {self.message}"
 
 
+class InputWarning(UserWarning):
+    """A file was read, but perhaps not as its author meant. Its text says where, and why."""
+
+
 class Failure(Exception):
     """Raised by a node to fail with a reason that `FailedWith` can branch on."""
 

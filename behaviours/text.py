@@ -2,23 +2,15 @@
 
 from __future__ import annotations
 
-import codecs
 import contextlib
 import os
+import warnings
 from collections.abc import Iterator, Mapping
 from contextvars import ContextVar
 from pathlib import Path
 
-from bondwork.behaviours.errors import InputError
-
-# UTF-32 comes first: its little-endian mark starts with UTF-16's.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+from bondwork.behaviours.decoding import decode, first_doubt
+from bondwork.behaviours.errors import InputError, InputWarning
 
 MAX_BYTES = 64 << 20
 
@@ -68,26 +60,23 @@ def read_bytes(path: Path, *, max_bytes: int = MAX_BYTES) -> bytes:
 
 
 def read_text(path: Path, *, max_bytes: int = MAX_BYTES) -> str:
-    """A file's text with LF line ends, whether it was saved as UTF-8, UTF-16 or Windows-1252."""
+    """A file's text with LF line ends. Warns with `InputWarning` if its code page is a guess."""
     raw = read_bytes(path, max_bytes=max_bytes)
     try:
-        text = _decode(raw)
+        text, guessed = decode(raw)
     except UnicodeDecodeError as error:
         raise InputError(path, 1, f"is not valid {error.encoding} text") from None
     if "\0" in text:
         raise InputError(path, 1, "is not a text file")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
-
-
-def _decode(raw: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if raw.startswith(mark):
-            return raw.decode(encoding)
-    if len(raw) >= 2 and (raw[0] == 0) != (raw[1] == 0):
-        return raw.decode("utf-16-be" if raw[0] == 0 else "utf-16-le")
-    for encoding in ("utf-8", "cp1252"):
-        try:
-            return raw.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return raw.decode("latin-1")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    # A stored file was warned of when it was read from the disk.
+    _, stored = _sources.get() or ({}, False)
+    if guessed and not stored and (doubt := first_doubt(text)):
+        line, word = doubt
+        warnings.warn(
+            f'{path}:{line}: warning: it is not UTF-8, and as Windows-1252 it reads "{word}".'
+            " If that is wrong, save it as UTF-8",
+            InputWarning,
+            stacklevel=1,
+        )
+    return text

@@ -5,6 +5,8 @@ from __future__ import annotations
 import importlib
 import io
 import sys
+import warnings
+from typing import Any
 
 import typer
 
@@ -20,11 +22,29 @@ def build_app() -> typer.Typer:
     return app
 
 
+def _warn_plainly() -> None:
+    """Show a warning about a user's file once, without the place in the code that gave it."""
+    usual, shown = warnings.showwarning, set[str]()
+
+    def show(message: Warning | str, *details: Any, **more: Any) -> None:
+        from bondwork.behaviours.errors import InputWarning
+        from bondwork.missions.text import one_line, say
+
+        if not isinstance(message, InputWarning):
+            usual(message, *details, **more)
+        elif str(message) not in shown:
+            shown.add(str(message))
+            say(one_line(message), sys.stderr)
+
+    warnings.showwarning = show
+
+
 def main() -> None:
     # A name that the terminal's encoding lacks is spelt out, and does not end the command.
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    _warn_plainly()
     try:
         build_app()(prog_name="bondwork")
     except Exception as error:

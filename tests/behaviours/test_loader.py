@@ -188,10 +188,11 @@ SAVED = """<?xml version="1.0" encoding="{}"?>
         codecs.BOM_UTF16_BE + SAVED.format("UTF-8").encode("utf-16-be"),
         SAVED.format("UTF-16").encode("utf-16-le"),
         SAVED.format("ISO-8859-1").encode("latin-1"),
-        SAVED.format("UTF-8").encode("latin-1"),
+        SAVED.format("ISO-8859-1").encode(),
     ],
     ids=range(8),
 )
+@pytest.mark.filterwarnings("error")
 def test_how_a_file_was_saved_changes_nothing(tmp_path, raw):
     (tmp_path / "t.xml").write_bytes(raw)
 
@@ -202,6 +203,33 @@ def test_how_a_file_was_saved_changes_nothing(tmp_path, raw):
         ("café", 4),
         ("AlwaysSuccess", 6),
     ]
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name"),
+    [("windows-1251", "Кладка"), ("ISO-8859-2", "Ściana"), ("Shift_JIS", "表面"), ("GBK", "砌墙")],
+)
+@pytest.mark.filterwarnings("error")
+def test_a_declared_code_page_is_used(tmp_path, encoding, name):
+    text = SAVED.format(encoding).replace("Mörtel", name).replace("é", "e")
+    (tmp_path / "t.xml").write_bytes(text.encode(encoding))
+
+    assert load(tmp_path / "t.xml").name == name
+
+
+@pytest.mark.parametrize("declared", ["UTF-8", "UTF-16", "cp037", "hex", "no-such"])
+@pytest.mark.parametrize("ending", ["", "\n"])
+def test_a_declaration_that_is_untrue_gives_windows_1252_and_a_warning(tmp_path, declared, ending):
+    (tmp_path / "t.xml").write_bytes((SAVED.format(declared) + ending).encode("cp1252"))
+
+    with pytest.warns(UserWarning, match='t.xml:3: .* reads "Mörtel"'):
+        assert load(tmp_path / "t.xml").name == "Mörtel"
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_stored_file_is_not_warned_of_again(tmp_path):
+    with sources({str(tmp_path / "t.xml"): SAVED.format("UTF-8").encode("cp1252")}):
+        assert load(tmp_path / "t.xml").name == "Mörtel"
 
 
 def test_the_liberties_of_the_reference_reader_are_allowed(bench):
@@ -327,6 +355,7 @@ WHOLE = file_of(
 
 @seeded
 @given(st.integers(0, len(WHOLE)), st.integers(0, 6), st.binary(max_size=3))
+@pytest.mark.filterwarnings("ignore:.*as Windows-1252")
 def test_a_damaged_file_loads_or_is_refused_with_its_place(tmp_path, at, cut, junk):
     path = tmp_path / "t.xml"
     path.write_bytes(WHOLE[:at] + junk + WHOLE[at + cut :])

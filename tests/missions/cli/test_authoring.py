@@ -38,6 +38,18 @@ def write_tree(body, name="t.xml", more=""):
     return name
 
 
+def test_a_guessed_code_page_is_one_plain_line_beside_the_result(bondwork):
+    text = "id,x,y,z,yaw,length,width,height\nБ\x1b1,2900,1300,117.5,0,440,100,215\n"
+    Path("wall.csv").write_bytes(text.encode("cp1251"))
+
+    _, _, said = bondwork("plan", "wall.csv", "-o", "job.csv")
+
+    assert [line for line in said.splitlines() if "warning" in line.lower()] == [
+        'wall.csv:2: warning: it is not UTF-8, and as Windows-1252 it reads "Á\\x1b1".'
+        " If that is wrong, save it as UTF-8"
+    ]
+
+
 def test_every_library_tree_checks_clean(bondwork):
     files = sorted(library.FOLDER.glob("*/*.xml"))
 

@@ -36,6 +36,7 @@ def read(tmp_path):
         (CLEAN.replace("id,", "note,id,").replace("é1,", '"cut, by hand",é1,'), "utf-8"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*as Windows-1252")
 def test_what_a_spreadsheet_saves_reads_as_the_clean_file(read, text, encoding):
     (block,) = read(text, encoding)
 
@@ -46,6 +47,22 @@ def test_what_a_spreadsheet_saves_reads_as_the_clean_file(read, text, encoding):
         117.5,
         400,
     )
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding", "read_as"),
+    [("Б1", "cp1251", "Á1"), ("słup", "cp1250", "s³up"), ("砌墙", "gbk", "ÆöÇ½")],
+)
+def test_a_guessed_code_page_is_warned_of_with_the_word_it_gave(read, name, encoding, read_as):
+    with pytest.warns(UserWarning, match=f'job.csv:2: .* reads "{read_as}". .* save it as UTF-8'):
+        read(CLEAN.replace("é1", name), encoding)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_degree_sign_is_the_same_in_any_code_page(read):
+    (block,) = read(CLEAN.replace("yaw", "yaw (°)").replace("é", "e"), "cp1251")
+
+    assert block.yaw == 90
 
 
 @pytest.mark.parametrize(
