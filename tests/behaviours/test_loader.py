@@ -178,6 +178,14 @@ SAVED = """<?xml version="1.0" encoding="{}"?>
 <AlwaysSuccess/></Sequence></BehaviorTree></root>"""
 
 
+def assert_as_saved(tree):
+    assert tree.name == "Mörtel"
+    assert [(node.name, node.site.line) for node in tree.nodes] == [
+        ("café", 4),
+        ("AlwaysSuccess", 6),
+    ]
+
+
 @pytest.mark.parametrize(
     "raw",
     [
@@ -196,13 +204,7 @@ SAVED = """<?xml version="1.0" encoding="{}"?>
 def test_how_a_file_was_saved_changes_nothing(tmp_path, raw):
     (tmp_path / "t.xml").write_bytes(raw)
 
-    tree = load(tmp_path / "t.xml")
-
-    assert tree.name == "Mörtel"
-    assert [(node.name, node.site.line) for node in tree.nodes] == [
-        ("café", 4),
-        ("AlwaysSuccess", 6),
-    ]
+    assert_as_saved(load(tmp_path / "t.xml"))
 
 
 @pytest.mark.parametrize(
@@ -223,7 +225,7 @@ def test_a_declaration_that_is_untrue_gives_windows_1252_and_a_warning(tmp_path,
     (tmp_path / "t.xml").write_bytes((SAVED.format(declared) + ending).encode("cp1252"))
 
     with pytest.warns(UserWarning, match='t.xml:3: .* reads "Mörtel"'):
-        assert load(tmp_path / "t.xml").name == "Mörtel"
+        assert_as_saved(load(tmp_path / "t.xml"))
 
 
 @pytest.mark.filterwarnings("error")
