@@ -1,5 +1,6 @@
 import pytest
 
+from bondwork.devices import DeviceError
 from bondwork.devices.analogue_input import AnalogueInput
 from bondwork.devices.arm import Gantry
 from bondwork.devices.cell import Cell
@@ -95,6 +96,11 @@ class Bench:
             self.tick()
         assert ticks, "it hung"
         return coroutine
+
+    def failure_of(self, coroutine):
+        with pytest.raises(DeviceError) as raised:
+            self.run(coroutine)
+        return raised.value
 
     def inject(self, name, **parameters):
         return self.faults[name].start(**parameters)

@@ -37,12 +37,6 @@ def under_way(bench, to=FAR):
     return move
 
 
-def failure_of(bench, coroutine):
-    with pytest.raises(DeviceError) as raised:
-        bench.run(coroutine)
-    return raised.value
-
-
 def spoil_once(bench, old, new):
     def tamper(data):
         if old in data:
@@ -76,7 +70,7 @@ def test_unhomed_it_creeps_by_the_distance_asked(gantry):
 def test_a_move_past_a_limit_never_reaches_the_wire(gantry, x):
     bench = gantry()
     sent = bench.overhear("motion")
-    assert failure_of(bench, follow(bench.arm, [(x, 0, 500)])).reason == "out_of_reach"
+    assert bench.failure_of(follow(bench.arm, [(x, 0, 500)])).reason == "out_of_reach"
     assert not any(b"G1" in data for data in sent)
 
 
@@ -168,7 +162,7 @@ def test_an_alarm_fails_the_move_and_says_whether_the_position_is_kept(gantry, c
     move = under_way(bench)
     bench.inject("arm.alarm", code=code)
 
-    assert f"ALARM:{code} (" in str(failure_of(bench, move))
+    assert f"ALARM:{code} (" in str(bench.failure_of(move))
     bench.wait(3.0)
     assert bench.arm.state == "fault"
     bench.run(bench.arm.recover(5.0))
@@ -191,7 +185,7 @@ def test_a_lost_position_is_noticed_even_if_the_message_is_lost(gantry, fault, h
     if undo:
         undo()
 
-    assert failure_of(bench, move).reason == "device_fault"
+    assert bench.failure_of(move).reason == "device_fault"
     bench.run(bench.arm.recover(5.0))
 
     assert bench.arm.state == "unhomed"
@@ -203,7 +197,7 @@ def test_an_error_holds_the_lines_behind_it(gantry):
     tampers = bench.simulation.wires["motion"].request_tampers
     tampers.append(lambda data: [(0.0, data.replace(b"G1X200", b"G7X200"))])
 
-    error = failure_of(bench, follow(bench.arm, CORNERS))
+    error = bench.failure_of(follow(bench.arm, CORNERS))
     bench.wait(2.0)
 
     assert "error:20 (the command or the axis is not supported) for G53G1X200" in str(error)
@@ -214,7 +208,7 @@ def test_a_hold_from_the_panel_is_a_fault_and_is_never_resumed(gantry):
     bench = gantry()
     move = under_way(bench)
     bench.machine.receive(b"!")
-    assert "went into Hold:0 by itself" in str(failure_of(bench, move))
+    assert "went into Hold:0 by itself" in str(bench.failure_of(move))
     bench.wait(1.0)
     assert not bench.machine.moving
 
@@ -277,7 +271,7 @@ def test_a_lost_line_stops_the_move_rather_than_cut_a_corner(gantry):
     bench.tick()
     tampers.clear()
 
-    assert "a line did not reach it" in str(failure_of(bench, move))
+    assert "a line did not reach it" in str(bench.failure_of(move))
     bench.run(bench.arm.recover(5.0))
     assert bench.arm.state == "idle"
 
@@ -293,7 +287,7 @@ def test_a_lost_link_is_a_fault_and_the_position_outlasts_it(gantry, fault, with
     undo = bench.inject(fault)
 
     assert bench.until(lambda: bench.arm.troubled) <= within
-    assert failure_of(bench, move).reason == "device_fault"
+    assert bench.failure_of(move).reason == "device_fault"
     assert bench.arm.readings() == {}
     bench.wait(lasts)
     undo()
@@ -377,7 +371,7 @@ def test_resuming_from_where_a_jog_left_it_fails_the_move(gantry):
     bench.arm.jog((0, 0, 10))
     bench.until(lambda: not bench.arm.jogging)
     bench.resume()
-    assert "not back where it was paused" in str(failure_of(bench, move))
+    assert "not back where it was paused" in str(bench.failure_of(move))
 
 
 def ride_out(bench, random):

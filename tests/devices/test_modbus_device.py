@@ -56,12 +56,6 @@ def lose_request(bench, start, times=1):
     )
 
 
-def failure_of(bench, coroutine):
-    with pytest.raises(DeviceError) as raised:
-        bench.run(coroutine)
-    return raised.value
-
-
 def test_an_illegal_command_is_refused_with_a_reason(mortar):
     pumping(mortar)
     with pytest.raises(DeviceError, match="pump cannot start while it is pumping"):
@@ -93,7 +87,7 @@ def test_a_reading_goes_stale(mortar):
 def test_a_reading_out_of_range_is_not_good(mortar):
     mortar.world.emulators["ranger"].distance = 20.0
     assert not mortar.run(mortar.ranger.sample("distance")).good
-    assert failure_of(mortar, mortar.ranger.measure("distance")).reason == "bad_reading"
+    assert mortar.failure_of(mortar.ranger.measure("distance")).reason == "bad_reading"
 
 
 @pytest.mark.parametrize("seconds", [0.05, 0.11, 0.13, 0.2, 0.25, 0.37, 1.2, 2.3])
@@ -124,7 +118,7 @@ def test_a_buffer_is_read_right_through_a_poor_line(modbus, fault, baud):
 
 
 def test_a_buffer_is_not_read_past_its_end(mortar):
-    assert failure_of(mortar, mortar.profiler.read_buffer("ranges", 801)).reason == "bad_reading"
+    assert mortar.failure_of(mortar.profiler.read_buffer("ranges", 801)).reason == "bad_reading"
 
 
 def test_a_start_whose_answer_is_lost_is_read_back_and_not_sent_again(mortar):
@@ -142,7 +136,7 @@ def test_a_start_that_does_not_read_back_is_a_fault(mortar):
     lose_request(mortar, START)
     mortar.pump.start()
 
-    assert "command = 1 is in doubt" in str(failure_of(mortar, mortar.pump.acknowledged()))
+    assert "command = 1 is in doubt" in str(mortar.failure_of(mortar.pump.acknowledged()))
     assert sum(frame.startswith(START) for frame in sent) == 1
     assert not mortar.motor.running
 
@@ -242,14 +236,14 @@ def test_a_reconnection_does_not_pass_for_the_end_of_the_work(mortar):
     undo()
     mortar.until(lambda: mortar.pump.state == "idle")
 
-    assert "pump: it does not answer" in str(failure_of(mortar, mortar.pump.finish(1.0, "stop")))
+    assert "pump: it does not answer" in str(mortar.failure_of(mortar.pump.finish(1.0, "stop")))
     mortar.pump.release()
     mortar.run(mortar.pump.refresh())
 
 
 def test_a_device_error_is_a_fault_until_it_is_cleared(mortar):
     pumping(mortar).motor.trip(1)
-    assert "the nozzle is blocked" in str(failure_of(mortar, mortar.pump.finish(1.0, "stop")))
+    assert "the nozzle is blocked" in str(mortar.failure_of(mortar.pump.finish(1.0, "stop")))
     mortar.run(mortar.pump.recover(5.0))
     assert (mortar.pump.state, mortar.motor.error) == ("idle", 0)
 
@@ -259,7 +253,7 @@ def test_an_exception_reply_says_what_was_refused(mortar):
         raise Refusal(2)
 
     mortar.motor.written = refuse
-    error = failure_of(mortar, mortar.pump.prepare(10))
+    error = mortar.failure_of(mortar.pump.prepare(10))
     assert "it refused rpm = 10: exception 2 (illegal address)" in str(error)
 
 
@@ -295,7 +289,7 @@ def test_a_vfd_that_stops_by_itself_is_a_fault(modbus):
     bench.vfd.run(10.0)
     bench.wait(0.5)
     bench.world.emulators["vfd"].command = 0
-    assert "it is not running" in str(failure_of(bench, bench.vfd.stay(3.0)))
+    assert "it is not running" in str(bench.failure_of(bench.vfd.stay(3.0)))
 
 
 def test_a_stop_turns_outputs_off_but_keeps_the_one_that_holds_a_load(modbus):
@@ -318,7 +312,7 @@ def test_a_broken_current_loop_is_no_reading(modbus):
     bench = modbus(inputs="analogue_input analogue_input")
     bench.world.emulators["inputs"].values.update(ch1=7.25, ch2=0.0)
     assert bench.run(bench.inputs.measure("ch1")) == pytest.approx(7.25)
-    assert failure_of(bench, bench.inputs.measure("ch2")).reason == "bad_reading"
+    assert bench.failure_of(bench.inputs.measure("ch2")).reason == "bad_reading"
 
 
 def test_an_inclinometer_is_read_in_one_request(modbus):
@@ -358,7 +352,7 @@ def test_another_makers_pump_needs_only_a_profile(modbus):
     assert writes == ["010200020400003f80", "0100000102000f"]
 
     motor.trip(1)
-    assert "the nozzle is blocked" in str(failure_of(bench, bench.pump.stay(1.0)))
+    assert "the nozzle is blocked" in str(bench.failure_of(bench.pump.stay(1.0)))
     bench.run(bench.pump.recover(2.0))
     assert bench.pump.state == "idle"
 
