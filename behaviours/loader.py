@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from bondwork.behaviours.blackboard import Blackboard
-from bondwork.behaviours.checker import check_tree
-from bondwork.behaviours.context import Context
-from bondwork.behaviours.document import Document, read_document
-from bondwork.behaviours.node import Node, Site
-from bondwork.behaviours.registry import Registry
-from bondwork.behaviours.resolver import Call
-from bondwork.behaviours.tree import Tree
+from bondwork.behaviours.checks.checker import check_tree
+from bondwork.behaviours.engine.blackboard import Blackboard
+from bondwork.behaviours.engine.context import Context
+from bondwork.behaviours.engine.node import Node, Site
+from bondwork.behaviours.engine.tree import Tree
+from bondwork.behaviours.files.document import Document, read_document
+from bondwork.behaviours.files.resolver import Call
+from bondwork.behaviours.nodes.registry import Registry
 
 
 def load(

@@ -3,6 +3,7 @@
 from bondwork.devices.analogue_input import AnalogueInput
 from bondwork.devices.arm import Arm
 from bondwork.devices.axes import Axes
+from bondwork.devices.cell import CellConfig
 from bondwork.devices.clock import Clock, next_tick
 from bondwork.devices.device import Device, DeviceError
 from bondwork.devices.digital_io import DigitalIo
@@ -20,6 +21,7 @@ __all__ = [
     "Arm",
     "Axes",
     "Block",
+    "CellConfig",
     "Clock",
     "Device",
     "DeviceError",

@@ -9,7 +9,7 @@ from typing import ClassVar
 from bondwork.devices.axes_settings import LETTERS, AxesSettings, Axis
 from bondwork.devices.device import DeviceError, Transition
 from bondwork.devices.grbl_device import DRAINED_S, IDLE_POLL_S, SILENCE_S, GrblDevice
-from bondwork.devices.track import Joints, Leg
+from bondwork.devices.move_queue import Joints, Leg
 from bondwork.devices.wire import grbl
 from bondwork.devices.wire.grbl import Report
 from bondwork.devices.wire.grbl_link import GrblLink

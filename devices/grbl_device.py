@@ -13,8 +13,8 @@ from typing import ClassVar
 
 from bondwork.devices.axes_settings import AxesSettings
 from bondwork.devices.device import Device
+from bondwork.devices.move_queue import Joints, Track
 from bondwork.devices.settings import DeviceSettings
-from bondwork.devices.track import Joints, Track
 from bondwork.devices.wire import grbl
 from bondwork.devices.wire.grbl import Alarm, Banner, Report
 from bondwork.devices.wire.grbl_link import GrblLink

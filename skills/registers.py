@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Annotated
 
-from bondwork.behaviours.errors import Failure
+from bondwork.behaviours.engine.errors import Failure
 from bondwork.devices.digital_io import DigitalIo
 from bondwork.devices.modbus_device import ModbusDevice
 from bondwork.devices.vfd import Vfd

@@ -9,8 +9,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Annotated, Any, TypeVar, overload
 
-from bondwork.behaviours.node import Need, NodeType
-from bondwork.behaviours.ports import REQUIRED, Port, annotated_port
+from bondwork.behaviours.engine.node import Need, NodeType
+from bondwork.behaviours.engine.ports import REQUIRED, Port, annotated_port
 from bondwork.devices.device import Device
 from bondwork.skills.skill_node import SkillNode
 

@@ -7,10 +7,10 @@ import inspect
 from collections.abc import Callable, Coroutine
 from typing import Any
 
-from bondwork.behaviours.errors import Failure
-from bondwork.behaviours.functions import verdict
-from bondwork.behaviours.node import Node, Site
-from bondwork.behaviours.status import FAILURE, RUNNING, SUCCESS, Result
+from bondwork.behaviours.engine.errors import Failure
+from bondwork.behaviours.engine.functions import verdict
+from bondwork.behaviours.engine.node import Node, Site
+from bondwork.behaviours.engine.status import FAILURE, RUNNING, SUCCESS, Result
 from bondwork.devices.device import Device, DeviceError
 
 

@@ -11,7 +11,7 @@ LISTED = {
 
 
 @pytest.mark.parametrize(
-    "name", ["behaviours", "devices", "skills", "missions", "missions.testing"]
+    "name", ["behaviours", "devices", "devices.sim", "skills", "missions", "missions.testing"]
 )
 def test_a_package_exports_what_the_manual_lists(name):
     package = importlib.import_module(f"bondwork.{name}")

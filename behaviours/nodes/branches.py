@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
-from bondwork.behaviours.node import Node
+from bondwork.behaviours.engine.node import Node
+from bondwork.behaviours.engine.ports import Port, guess, spell
+from bondwork.behaviours.engine.status import FAILURE, IDLE, RUNNING, SKIPPED, SUCCESS, Result
 from bondwork.behaviours.nodes.controls import Control
-from bondwork.behaviours.operators import EPSILON, is_number
-from bondwork.behaviours.ports import Port, guess, spell
-from bondwork.behaviours.status import FAILURE, IDLE, RUNNING, SKIPPED, SUCCESS, Result
+from bondwork.behaviours.script.operators import EPSILON, is_number
 
 _SKIPPED_TEST = "the first child was skipped, so there is no branch to choose"
 

@@ -7,9 +7,9 @@ from typing import ClassVar
 from py_trees import composites
 from py_trees.common import Status
 
-from bondwork.behaviours.functions import verdict
-from bondwork.behaviours.node import Kind, Node, Site
-from bondwork.behaviours.status import FAILURE, IDLE, RUNNING, SKIPPED, SUCCESS, Result
+from bondwork.behaviours.engine.functions import verdict
+from bondwork.behaviours.engine.node import Kind, Node, Site
+from bondwork.behaviours.engine.status import FAILURE, IDLE, RUNNING, SKIPPED, SUCCESS, Result
 
 
 class Control(Node):

@@ -8,10 +8,10 @@ from typing import ClassVar, Literal
 import py_trees
 from py_trees.behaviour import Behaviour
 
-from bondwork.behaviours.node import Kind, Node
-from bondwork.behaviours.ports import Port
-from bondwork.behaviours.script import Script
-from bondwork.behaviours.status import FAILURE, RUNNING, SKIPPED, SUCCESS, Result
+from bondwork.behaviours.engine.node import Kind, Node
+from bondwork.behaviours.engine.ports import Port
+from bondwork.behaviours.engine.status import FAILURE, RUNNING, SKIPPED, SUCCESS, Result
+from bondwork.behaviours.script.parser import Script
 
 # The type of a port that names a result.
 Answer = Literal[SUCCESS, FAILURE, RUNNING, SKIPPED]  # type: ignore[valid-type]

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from bondwork.behaviours import script
-from bondwork.behaviours.node import Node
+from bondwork.behaviours.engine.node import Node
+from bondwork.behaviours.engine.ports import Port
+from bondwork.behaviours.engine.status import FAILURE, SUCCESS, Result
 from bondwork.behaviours.nodes.decorators import ENTRY
-from bondwork.behaviours.operators import keep_type
-from bondwork.behaviours.ports import Port
-from bondwork.behaviours.status import FAILURE, SUCCESS, Result
+from bondwork.behaviours.script import parser
+from bondwork.behaviours.script.operators import keep_type
 
 
 class AlwaysSuccess(Node):
@@ -27,7 +27,7 @@ class AlwaysFailure(Node):
 class Script(Node):
     """Run a script, and succeed."""
 
-    PORTS = (Port("code", script.Script, description="The script"),)
+    PORTS = (Port("code", parser.Script, description="The script"),)
 
     def run(self) -> Result:
         self.read("code").run(self.site.blackboard)
@@ -38,7 +38,7 @@ class ScriptCondition(Node):
     """Succeed if a script is true."""
 
     KIND = "Condition"
-    PORTS = (Port("code", script.Script, description="The script"),)
+    PORTS = (Port("code", parser.Script, description="The script"),)
 
     def run(self) -> Result:
         return SUCCESS if self.read("code").holds(self.site.blackboard) else FAILURE

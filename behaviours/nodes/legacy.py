@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
-from bondwork.behaviours.node import Node
+from bondwork.behaviours.engine.node import Node
+from bondwork.behaviours.engine.ports import Port
+from bondwork.behaviours.engine.status import FAILURE, RUNNING, Result
 from bondwork.behaviours.nodes.controls import SequenceWithMemory
 from bondwork.behaviours.nodes.decorators import Answer, Decorator
-from bondwork.behaviours.ports import Port
-from bondwork.behaviours.status import FAILURE, RUNNING, Result
 
 
 class SequenceStar(SequenceWithMemory):

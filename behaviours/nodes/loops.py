@@ -8,10 +8,10 @@ from typing import Any, ClassVar
 
 from py_trees.common import Status
 
-from bondwork.behaviours.node import Node
+from bondwork.behaviours.engine.node import Node
+from bondwork.behaviours.engine.ports import Key, Port
+from bondwork.behaviours.engine.status import FAILURE, IDLE, RUNNING, SKIPPED, SUCCESS, Result
 from bondwork.behaviours.nodes.decorators import Answer, Decorator
-from bondwork.behaviours.ports import Key, Port
-from bondwork.behaviours.status import FAILURE, IDLE, RUNNING, SKIPPED, SUCCESS, Result
 
 
 class _Counted(Decorator):

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+from bondwork.behaviours.engine.ports import Port
+from bondwork.behaviours.engine.status import FAILURE, IDLE, RUNNING, SKIPPED, SUCCESS, Result
 from bondwork.behaviours.nodes.controls import Control
 from bondwork.behaviours.nodes.decorators import Decorator
 from bondwork.behaviours.nodes.timed import SLACK_S
-from bondwork.behaviours.ports import Port
-from bondwork.behaviours.status import FAILURE, IDLE, RUNNING, SKIPPED, SUCCESS, Result
 
 
 class _EndsIdle(Control):

@@ -7,10 +7,10 @@ from typing import Any
 
 from py_trees import composites
 
-from bondwork.behaviours.node import Site
+from bondwork.behaviours.engine.node import Site
+from bondwork.behaviours.engine.ports import Port
+from bondwork.behaviours.engine.status import FAILURE, RUNNING, SKIPPED, SUCCESS, Result
 from bondwork.behaviours.nodes.controls import Control
-from bondwork.behaviours.ports import Port
-from bondwork.behaviours.status import FAILURE, RUNNING, SKIPPED, SUCCESS, Result
 
 
 class _SideBySide(Control):

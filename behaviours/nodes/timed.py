@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from bondwork.behaviours.errors import Failure
-from bondwork.behaviours.node import Node
+from bondwork.behaviours.engine.errors import Failure
+from bondwork.behaviours.engine.node import Node
+from bondwork.behaviours.engine.ports import Port
+from bondwork.behaviours.engine.status import FAILURE, RUNNING, SUCCESS, Result
 from bondwork.behaviours.nodes.decorators import Decorator
-from bondwork.behaviours.ports import Port
-from bondwork.behaviours.status import FAILURE, RUNNING, SUCCESS, Result
 
 # A virtual clock adds up its periods, and so falls short of a round time by a rounding error.
 SLACK_S = 1e-7

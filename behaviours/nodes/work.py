@@ -5,13 +5,13 @@ from __future__ import annotations
 import re
 from typing import Any
 
-from bondwork.behaviours.context import Prompt
-from bondwork.behaviours.errors import Failure
-from bondwork.behaviours.node import Node
+from bondwork.behaviours.engine.context import Prompt
+from bondwork.behaviours.engine.errors import Failure
+from bondwork.behaviours.engine.node import Node
+from bondwork.behaviours.engine.ports import Key, Port
+from bondwork.behaviours.engine.status import FAILURE, RUNNING, SUCCESS, Result
 from bondwork.behaviours.nodes.controls import Control
 from bondwork.behaviours.nodes.decorators import Decorator
-from bondwork.behaviours.ports import Key, Port
-from bondwork.behaviours.status import FAILURE, RUNNING, SUCCESS, Result
 
 
 class ForEach(Decorator):

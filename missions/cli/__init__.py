@@ -27,8 +27,8 @@ def _warn_plainly() -> None:
     usual, shown = warnings.showwarning, set[str]()
 
     def show(message: Warning | str, *details: Any, **more: Any) -> None:
-        from bondwork.behaviours.errors import InputWarning
-        from bondwork.missions.text import one_line, say
+        from bondwork.behaviours.engine.errors import InputWarning
+        from bondwork.missions.files.text import one_line, say
 
         if not isinstance(message, InputWarning):
             usual(message, *details, **more)
@@ -48,8 +48,8 @@ def main() -> None:
     try:
         build_app()(prog_name="bondwork")
     except Exception as error:
-        from bondwork.behaviours.errors import InputError
-        from bondwork.missions.text import printable
+        from bondwork.behaviours.engine.errors import InputError
+        from bondwork.missions.files.text import printable
 
         if not isinstance(error, InputError):
             raise

@@ -36,13 +36,14 @@ def campaign(
     as_json: JsonOption = False,
 ) -> None:
     """Run a mission many times in simulation, with random faults."""
+    from bondwork.missions.cli import campaign_summary
     from bondwork.missions.files.writing import check_writable, replacing
-    from bondwork.missions.testing import campaigns, pools, summary
+    from bondwork.missions.testing import campaigns, workers
 
     if junit is not None:
         check_writable(junit)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with summary.progress_bar(runs) as progress, redirect_stdout(sys.stderr):
+    with campaign_summary.progress_bar(runs) as progress, redirect_stdout(sys.stderr):
         findings = campaigns.campaign(
             mission,
             runs=runs,
@@ -53,14 +54,14 @@ def campaign(
             only=only or (),
             faults=fault or (),
             limit=limit,
-            jobs=jobs or pools.cores(),
+            jobs=jobs or workers.cores(),
             cluster=cluster,
             progress=progress,
         )
     if as_json:
         print(json.dumps(findings.as_json()))
     else:
-        summary.show(findings)
+        campaign_summary.show(findings)
     if junit is not None:
         with replacing(junit) as draft:
             draft.write_bytes(findings.as_junit())

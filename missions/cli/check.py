@@ -25,11 +25,11 @@ def check(
     as_json: JsonOption = False,
 ) -> None:
     """Find the errors in tree files without running them."""
-    from bondwork.behaviours.errors import InputError
-    from bondwork.behaviours.text import is_file
-    from bondwork.missions.checking import check_file
-    from bondwork.missions.mission import find_tree_file
-    from bondwork.missions.printer import Printer
+    from bondwork.behaviours.engine.errors import InputError
+    from bondwork.behaviours.files.text import is_file
+    from bondwork.missions.authoring.checking import check_file
+    from bondwork.missions.authoring.mission import find_tree_file
+    from bondwork.missions.cli.printer import Printer
 
     values = blackboard_values(settings)
     paths = list(map(find_tree_file, files))

@@ -25,9 +25,9 @@ def devices(
     """Connect to each device and show its state. Moves nothing."""
     from rich.live import Live
 
-    from bondwork.behaviours.errors import InputError
-    from bondwork.missions.printer import Printer
-    from bondwork.missions.survey import Survey
+    from bondwork.behaviours.engine.errors import InputError
+    from bondwork.missions.cli.device_status import Survey
+    from bondwork.missions.cli.printer import Printer
 
     if watch and as_json:
         raise InputError(None, None, "--json prints one value, so it cannot go with --watch")

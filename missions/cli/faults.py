@@ -21,9 +21,9 @@ def faults(
     as_json: JsonOption = False,
 ) -> None:
     """List the faults that can be injected into a mission."""
-    from bondwork.missions.executive.spelling import TIMING
-    from bondwork.missions.mission import load_mission
-    from bondwork.missions.printer import Printer
+    from bondwork.missions.authoring.mission import load_mission
+    from bondwork.missions.cli.printer import Printer
+    from bondwork.missions.executive.fault_spec import TIMING
     from bondwork.missions.testing import listing
 
     kinds = listing.kinds_of(load_mission(mission, job=job, cell=cell, plugins=plugin or ()))

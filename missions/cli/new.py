@@ -15,10 +15,10 @@ def new(
     folder: Annotated[Path, Argument(metavar="DIR", help="Where to put the copy.")],
 ) -> None:
     """Copy a library mission, to edit it."""
-    from bondwork.behaviours.errors import InputError, did_you_mean
-    from bondwork.missions import library
+    from bondwork.behaviours.engine.errors import InputError, did_you_mean
+    from bondwork.missions.authoring import library
+    from bondwork.missions.files.text import printable
     from bondwork.missions.files.writing import writing
-    from bondwork.missions.text import printable
 
     if name not in library.names():
         hint = did_you_mean(name, library.names()) or f" There are: {', '.join(library.names())}."
@@ -37,8 +37,8 @@ def new(
 
 def _files_of(name: str) -> dict[Path, Path]:
     """A mission's files by their place in a copy, with the common trees that it includes."""
-    from bondwork.behaviours.document import read_document
-    from bondwork.missions import library
+    from bondwork.behaviours.files.document import read_document
+    from bondwork.missions.authoring import library
 
     home = library.FOLDER / name
     files = {

@@ -20,12 +20,12 @@ def nodes(
     ] = None,
 ) -> None:
     """List the nodes and skills that a tree may use."""
-    from bondwork.behaviours.errors import InputError, did_you_mean
-    from bondwork.behaviours.palette import palette
-    from bondwork.missions import reference as made
+    from bondwork.behaviours.engine.errors import InputError, did_you_mean
+    from bondwork.behaviours.files.palette import palette
+    from bondwork.missions.authoring import reference as made
+    from bondwork.missions.authoring.mission import cell_beside, equip, find_tree_file
+    from bondwork.missions.cli.printer import Printer
     from bondwork.missions.files.writing import write_whole
-    from bondwork.missions.mission import cell_beside, equip, find_tree_file
-    from bondwork.missions.printer import Printer
 
     plugins, printer = plugin or (), Printer()
     if reference is not None:

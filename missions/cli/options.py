@@ -38,7 +38,7 @@ YesOption = Annotated[bool, Option("--yes", help="Move a real machine without as
 
 def pairs_of(settings: Iterable[str] | None) -> dict[str, str]:
     """The keys and values of `--set KEY=VALUE`."""
-    from bondwork.behaviours.errors import InputError
+    from bondwork.behaviours.engine.errors import InputError
 
     pairs = {}
     for setting in settings or ():
@@ -52,7 +52,7 @@ def pairs_of(settings: Iterable[str] | None) -> dict[str, str]:
 
 def blackboard_values(settings: Iterable[str] | None) -> dict[str, str]:
     """What `--set` gives a tree to start with."""
-    from bondwork.behaviours.errors import InputError
+    from bondwork.behaviours.engine.errors import InputError
 
     values = pairs_of(settings)
     if "job" in values:

@@ -28,9 +28,9 @@ def plan(
     ] = None,
 ) -> None:
     """Turn a design into a job."""
-    from bondwork.behaviours.errors import InputError
-    from bondwork.missions.planning.dispatch import make_plan, save_plan
-    from bondwork.missions.text import printable
+    from bondwork.behaviours.engine.errors import InputError
+    from bondwork.missions.authoring.planning import make_plan, save_plan
+    from bondwork.missions.files.text import printable
 
     values = {key: value.strip() for key, value in pairs_of(settings).items()}
     for written in filter(None, (output, picture)):

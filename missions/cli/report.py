@@ -33,15 +33,15 @@ def report(
     mcap: Annotated[Path | None, Option(help="Export for Foxglove and PlotJuggler.")] = None,
 ) -> None:
     """Write the as-built report of a run, or export it as CSV or MCAP."""
-    from bondwork.behaviours.errors import InputError
-    from bondwork.missions.executive.run_file import RunFile
+    from bondwork.behaviours.engine.errors import InputError
+    from bondwork.missions.files.text import printable, say
     from bondwork.missions.files.writing import replacing
-    from bondwork.missions.inspector.report.account import Account
-    from bondwork.missions.inspector.report.mcap_log import write_mcap
-    from bondwork.missions.inspector.report.outputs import refuse_precious
-    from bondwork.missions.inspector.report.page import page
-    from bondwork.missions.inspector.report.sheets import write_csv
-    from bondwork.missions.text import printable, say
+    from bondwork.missions.records.run_file import RunFile
+    from bondwork.missions.reports.csv_tables import write_csv
+    from bondwork.missions.reports.mcap_log import write_mcap
+    from bondwork.missions.reports.outputs import refuse_precious
+    from bondwork.missions.reports.page import page
+    from bondwork.missions.reports.totals import Account
 
     account = Account(RunFile(run))
     if not (output or csv or mcap):

@@ -31,10 +31,10 @@ def resume(
     as_json: JsonOption = False,
 ) -> None:
     """Carry on a run that was interrupted, killed or failed."""
-    from bondwork.missions.executive.launch import Launch
-    from bondwork.missions.executive.resumption import Resumption
-    from bondwork.missions.executive.run_file import RunFile
-    from bondwork.missions.text import printable, say
+    from bondwork.missions.cli.launch import Launch
+    from bondwork.missions.files.text import printable, say
+    from bondwork.missions.records.resumption import Resumption
+    from bondwork.missions.records.run_file import RunFile
 
     launch = Launch(speed, paused, breaks or (), yes, as_json)
     outcome = RunFile(run).outcome()

@@ -45,11 +45,11 @@ def run(
     as_json: JsonOption = False,
 ) -> None:
     """Run a mission, and record it in a run file."""
+    from bondwork.missions.authoring.mission import load_mission
+    from bondwork.missions.cli.launch import Launch
     from bondwork.missions.executive.executive import Executive
-    from bondwork.missions.executive.launch import Launch
-    from bondwork.missions.executive.recorder import Recorder
-    from bondwork.missions.executive.run_writer import refuse_existing
-    from bondwork.missions.mission import load_mission
+    from bondwork.missions.records.recorder import Recorder
+    from bondwork.missions.records.run_writer import refuse_existing
 
     launch = Launch(speed, paused, breaks or (), yes, as_json)
     values = blackboard_values(settings)

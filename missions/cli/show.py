@@ -35,13 +35,13 @@ def show(
     """Draw a tree, in the terminal or for Graphviz or Mermaid."""
     from rich.text import Text
 
-    from bondwork.behaviours import drawing
-    from bondwork.behaviours.problems import Findings
-    from bondwork.behaviours.resolver import Resolver
-    from bondwork.missions.checking import likeliest_registry
-    from bondwork.missions.mission import find_tree_file, read_tree_file
-    from bondwork.missions.printer import Printer
-    from bondwork.missions.text import printable
+    from bondwork.behaviours.files import drawing
+    from bondwork.behaviours.files.problems import Findings
+    from bondwork.behaviours.files.resolver import Resolver
+    from bondwork.missions.authoring.checking import likeliest_registry
+    from bondwork.missions.authoring.mission import find_tree_file, read_tree_file
+    from bondwork.missions.cli.printer import Printer
+    from bondwork.missions.files.text import printable
 
     document = read_tree_file(find_tree_file(file))
     findings = Findings(lenient=True)

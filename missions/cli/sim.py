@@ -42,15 +42,15 @@ def sim(
 ) -> None:
     """Serve the simulated devices on pseudo-terminals, and print the world's truth at the end."""
     from bondwork.devices.sim.terminals import Terminals
-    from bondwork.missions import served
+    from bondwork.missions.authoring.mission import load_mission
+    from bondwork.missions.executive import sim_server
+    from bondwork.missions.files.text import printable, say
     from bondwork.missions.files.writing import write_whole
-    from bondwork.missions.mission import load_mission
-    from bondwork.missions.text import printable, say
 
     with contextlib.ExitStack() as stack:
         stack.enter_context(contextlib.redirect_stdout(sys.stderr))
         loaded = load_mission(mission, job=job, cell=cell, plugins=plugin or ())
-        server = served.ServedCell(loaded, seed)
+        server = sim_server.ServedCell(loaded, seed)
         for spelling in fault or ():
             server.inject(spelling)
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
@@ -58,12 +58,12 @@ def sim(
                 signal.signal(number, lambda *_: setattr(server, "ending", True))
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="bondwork-sim-")))
         output = output or folder / "cell.toml"
-        served.check_free(output)
+        sim_server.check_free(output)
         terminals = stack.enter_context(contextlib.closing(Terminals(server.simulation, folder)))
         if traffic is not None:
-            served.check_free(traffic, ours=TRAFFIC_HEAD)
+            sim_server.check_free(traffic, ours=TRAFFIC_HEAD)
             write_whole(traffic, TRAFFIC_HEAD)
-            terminals.overhear = served.traffic_logger(stack.enter_context(traffic.open("a")))
+            terminals.overhear = sim_server.traffic_logger(stack.enter_context(traffic.open("a")))
         # A script may wait for the file to appear, so it never appears in part.
         write_whole(output, server.cell_text(terminals))
         # Once its ports are gone, a script must not take it for a sign that they are there.
@@ -74,7 +74,7 @@ def sim(
             f"Serving {loaded.name}'s simulated cell:",
             *(f"  {bus}: {each.link}" for bus, each in terminals.by_bus.items()),
             f"From another terminal: {command}",
-            f"Here, type {served.COMMANDS}.",
+            f"Here, type {sim_server.COMMANDS}.",
         ]
         say(printable("\n".join(lines)), sys.stderr)
         server.events.watchers.append(

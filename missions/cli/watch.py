@@ -14,9 +14,9 @@ def watch(
     ] = None,
 ) -> None:
     """Attach to a live run, or replay an ended one."""
-    from bondwork.missions.executive.run_file import RunFile, latest_run
     from bondwork.missions.inspector.plain import follow
     from bondwork.missions.inspector.terminal import has_screen
+    from bondwork.missions.records.run_file import RunFile, latest_run
 
     run_file = RunFile(run or latest_run())
     if not has_screen():

@@ -9,10 +9,10 @@ import sys
 import termios
 import threading
 
-from bondwork.behaviours.context import Prompt
-from bondwork.behaviours.errors import InputError
+from bondwork.behaviours.engine.context import Prompt
+from bondwork.behaviours.engine.errors import InputError
 from bondwork.missions.executive.executive import Executive
-from bondwork.missions.text import printable, say
+from bondwork.missions.files.text import printable, say
 
 YES, NO = ("y", "yes"), ("n", "no")
 # A prompt waits this long for a viewer, which may be just attaching.
@@ -62,7 +62,7 @@ class ConsoleOperator:
 
     def __call__(self) -> None:
         executive, now = self.executive, self.executive.clock.now
-        prompt = next(iter(executive.desk.waiting), None)
+        prompt = next(iter(executive.operator.waiting), None)
         keyboard = prompt is not None and not self._hung_up and has_keyboard()
         if prompt is None or keyboard or executive.attended:
             self._attended_at = now
@@ -88,7 +88,7 @@ class ConsoleOperator:
             answer = typed.decode(errors="replace").strip().lower()
             self._hung_up, self._asked = not typed, None
             if answer in YES + NO:
-                self.executive.desk.answer(answer in YES)
+                self.executive.operator.answer(answer in YES)
 
 
 def _show(text: bytes) -> None:

@@ -13,9 +13,9 @@ from typing import Any
 from py_trees.common import Status
 
 from bondwork.behaviours import Context, Failure, InputError, NodeError
+from bondwork.behaviours.engine.node import Node
+from bondwork.behaviours.engine.status import FAILURE, RUNNING
 from bondwork.behaviours.loader import build
-from bondwork.behaviours.node import Node
-from bondwork.behaviours.status import FAILURE, RUNNING
 from bondwork.devices.cell import Cell
 from bondwork.devices.clock import WallClock
 from bondwork.devices.device import Device
@@ -23,12 +23,12 @@ from bondwork.devices.settings import Section
 from bondwork.devices.sim.simulation import Simulation
 from bondwork.devices.sim.world import Violation
 from bondwork.devices.wire.link import open_serial
+from bondwork.missions.authoring.mission import Mission
 from bondwork.missions.executive.events import Events
 from bondwork.missions.executive.injection import Injector
-from bondwork.missions.executive.operator import Desk
+from bondwork.missions.executive.operator import OperatorPrompts
 from bondwork.missions.executive.outcome import Ending, Outcome, truth_of, warnings_of
 from bondwork.missions.executive.safe_stop import SafeStop
-from bondwork.missions.mission import Mission
 from bondwork.skills.journal import Entry, Journal
 
 CONNECT_S = 5.0
@@ -98,7 +98,7 @@ class Executive:
         )
         self.journal = Journal(mission.job, entries)
         self.events = Events(self.clock)
-        self.desk = Desk(self.events, self.world)
+        self.operator = OperatorPrompts(self.events, self.world)
         self.failures: Counter[str] = Counter()
         # How many times faster than real time a simulation runs. None is as fast as it can.
         self.speed: float | None = None
@@ -114,7 +114,7 @@ class Executive:
         self.unconfirmed: list[str] = []
         # The bug that ended the run, if one did.
         self.error: Exception | None = None
-        context = Context(lambda: self.clock.active, self.desk.ask, self.journal, self._provide)
+        context = Context(lambda: self.clock.active, self.operator.ask, self.journal, self._provide)
         context.watchers.append(self._count_failure)
         keys = {"job": mission.job, **self.values}
         self.tree = build(mission.document, mission.catalogue.registry, context, tree, keys)
@@ -125,6 +125,11 @@ class Executive:
         self._stopping = self._resuming = False
         self._counted: deque[Failure] = deque(maxlen=256)
         self._due = 0.0
+
+    @property
+    def desk(self) -> OperatorPrompts:
+        """The released name of `operator`."""
+        return self.operator
 
     @property
     def ending(self) -> bool:
@@ -188,8 +193,8 @@ class Executive:
             if self.speed is not None and not self._stopping:
                 self._keep_pace(self.speed)
         self.cell.service()
-        if self.desk.waiting:
-            self.desk.attend()
+        if self.operator.waiting:
+            self.operator.attend()
         if self._resuming:
             self._resume_when_ready()
         self._tell_observers()
@@ -242,7 +247,7 @@ class Executive:
             len(self.mission.job),
             len(self.journal.done),
             dict(self.failures),
-            self.desk.asked,
+            self.operator.asked,
             truth_of(self.world) if self.world else None,
             warnings + (warnings_of(self.world, status) if self.world else []),
         )

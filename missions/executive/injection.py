@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 
-from bondwork.behaviours.errors import InputError
-from bondwork.behaviours.node import Node
-from bondwork.behaviours.status import RUNNING, Result
-from bondwork.behaviours.tree import Tree
+from bondwork.behaviours.engine.errors import InputError
+from bondwork.behaviours.engine.node import Node
+from bondwork.behaviours.engine.status import RUNNING, Result
+from bondwork.behaviours.engine.tree import Tree
 from bondwork.devices.sim.faults import CHECK_DEVICES, FaultKind, Undo
 from bondwork.devices.sim.simulation import Simulation
 from bondwork.missions.executive.events import Event, Events
-from bondwork.missions.executive.spelling import Fault, parse
+from bondwork.missions.executive.fault_spec import Fault, parse
 from bondwork.missions.executive.tree_faults import add_gate, find_nodes, tree_faults
 from bondwork.skills.journal import Journal
 

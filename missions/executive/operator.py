@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from bondwork.behaviours.context import Prompt
+from bondwork.behaviours.engine.context import Prompt
 from bondwork.devices.sim.faults import marked
 from bondwork.devices.sim.world import World
 from bondwork.missions.executive.events import Events
@@ -14,7 +14,7 @@ CONFIRM_S = 5.0
 Chore = Callable[[], None]
 
 
-class Desk:
+class OperatorPrompts:
     """With a `stand_in` world, each prompt is answered after its chore is done, and no other is."""
 
     def __init__(self, events: Events, stand_in: World | None) -> None:

@@ -4,22 +4,36 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING
+from typing import Protocol
 
-from bondwork.behaviours.status import IDLE, RUNNING
-
-if TYPE_CHECKING:
-    from bondwork.missions.executive.executive import Executive
+from bondwork.behaviours.engine.status import IDLE, RUNNING
+from bondwork.behaviours.engine.tree import Tree
+from bondwork.devices.cell import Cell
+from bondwork.devices.clock import Clock
+from bondwork.missions.executive.events import Events
 
 CLEAN_UP_S, STOP_S = 60.0, 5.0
 # A device in trouble cannot confirm its stop, so the stop gets this long to reach it and act.
 UNCONFIRMED_S = 1.5
 
 
+class Run(Protocol):
+    """As much of an executive as is needed to stop it."""
+
+    tree: Tree
+    cell: Cell
+    clock: Clock
+    events: Events
+    hurried: bool
+    unconfirmed: list[str]
+
+    def pass_time(self) -> None: ...
+
+
 class SafeStop:
     """Each step is guarded, so that a bug in one node or driver leaves the others to be stopped."""
 
-    def __init__(self, executive: Executive) -> None:
+    def __init__(self, executive: Run) -> None:
         self.executive = executive
         # A KeyboardInterrupt or the like, which is raised again once the cell is at rest.
         self._held: BaseException | None = None

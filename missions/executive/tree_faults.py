@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
-from bondwork.behaviours.errors import Failure, did_you_mean
-from bondwork.behaviours.node import Gate, Node
-from bondwork.behaviours.status import RUNNING, SUCCESS, Result
+from bondwork.behaviours.engine.errors import Failure, did_you_mean
+from bondwork.behaviours.engine.node import Gate, Node
+from bondwork.behaviours.engine.status import RUNNING, SUCCESS, Result
 from bondwork.devices.sim.faults import FaultKind, Undo, fault, faults_of
 
 # What `tree.raise` says, by which a campaign tells it from a real bug.

@@ -7,8 +7,8 @@ from typing import Any
 
 from pydantic import Field
 
-from bondwork.behaviours.errors import did_you_mean
-from bondwork.behaviours.text import is_file
+from bondwork.behaviours.engine.errors import did_you_mean
+from bondwork.behaviours.files.text import is_file
 from bondwork.devices.cell import CellConfig, DeviceEntry
 from bondwork.devices.device import Device
 from bondwork.devices.profile import PROFILE_FORMAT, Profile

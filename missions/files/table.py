@@ -13,8 +13,8 @@ from typing import TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from bondwork.behaviours.errors import InputError, did_you_mean
-from bondwork.behaviours.text import read_text
+from bondwork.behaviours.engine.errors import InputError, did_you_mean
+from bondwork.behaviours.files.text import read_text
 from bondwork.missions.files.models import cause_of
 from bondwork.missions.files.numbers import NumberError, decimal_mark, plain_number
 

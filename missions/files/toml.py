@@ -11,8 +11,8 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from bondwork.behaviours.errors import InputError, did_you_mean
-from bondwork.behaviours.text import read_text
+from bondwork.behaviours.engine.errors import InputError, did_you_mean
+from bondwork.behaviours.files.text import read_text
 from bondwork.missions.files.models import cause_of
 
 M = TypeVar("M", bound=BaseModel)

@@ -8,7 +8,7 @@ import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
-from bondwork.behaviours.errors import InputError
+from bondwork.behaviours.engine.errors import InputError
 
 
 @contextlib.contextmanager

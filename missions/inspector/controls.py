@@ -6,13 +6,13 @@ from typing import Annotated
 
 from pydantic import Field, FiniteFloat, ValidationError, validate_call
 
-from bondwork.behaviours.context import Prompt
-from bondwork.behaviours.errors import InputError
+from bondwork.behaviours.engine.context import Prompt
+from bondwork.behaviours.engine.errors import InputError
 from bondwork.devices.device import DeviceError
 from bondwork.missions.executive.executive import Executive
 from bondwork.missions.inspector.channel import Message
 from bondwork.missions.inspector.debugger import Debugger
-from bondwork.missions.inspector.pendant import Pendant, Refusal
+from bondwork.missions.inspector.jogging import Pendant, Refusal
 from bondwork.missions.inspector.status import Question, Status
 
 ACTIONS = "pause resume speed breakpoint inject answer abort jog home teach"
@@ -99,7 +99,7 @@ class Controls:
         question = self._question()
         if question is None or question.number != number:
             raise Refusal("that prompt has been answered")
-        self.executive.desk.answer(go_on)
+        self.executive.operator.answer(go_on)
 
     def abort(self) -> None:
         self.pendant.cancel()
@@ -115,7 +115,7 @@ class Controls:
         return f"Taught {key} = {self.pendant.teach(device, key)}"
 
     def _question(self) -> Question | None:
-        prompt = next(iter(self.executive.desk.waiting), None)
+        prompt = next(iter(self.executive.operator.waiting), None)
         if prompt is not self._prompt:
             self._prompt = prompt
             self._prompts_seen += 1

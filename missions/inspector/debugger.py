@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from bondwork.behaviours.errors import InputError
-from bondwork.behaviours.node import Node
-from bondwork.behaviours.status import RUNNING, Result
-from bondwork.behaviours.tree import Tree
+from bondwork.behaviours.engine.errors import InputError
+from bondwork.behaviours.engine.node import Node
+from bondwork.behaviours.engine.status import RUNNING, Result
+from bondwork.behaviours.engine.tree import Tree
 from bondwork.missions.executive.events import Event
 from bondwork.missions.executive.executive import Executive
 from bondwork.missions.executive.tree_faults import find_nodes

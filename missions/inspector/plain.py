@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 
 from bondwork.missions.executive.events import Event
 from bondwork.missions.executive.outcome import Outcome
-from bondwork.missions.executive.run_file import RunFile
+from bondwork.missions.files.text import clock_time, one_line
 from bondwork.missions.inspector.view.timeline import Timeline
-from bondwork.missions.text import clock_time, one_line
+from bondwork.missions.records.run_file import RunFile
 from bondwork.skills.journal import Entry
 
 if TYPE_CHECKING:

@@ -12,17 +12,17 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Literal, TextIO, cast
 
-from bondwork.behaviours.errors import InputError
-from bondwork.behaviours.tree import Tree
+from bondwork.behaviours.engine.errors import InputError
+from bondwork.behaviours.engine.tree import Tree
 from bondwork.missions.executive.events import Event, Events
 from bondwork.missions.executive.executive import Executive
 from bondwork.missions.executive.outcome import Outcome
+from bondwork.missions.files.text import printable, say
 from bondwork.missions.inspector.channel import Listener
 from bondwork.missions.inspector.controls import Controls
 from bondwork.missions.inspector.debugger import nodes_named
 from bondwork.missions.inspector.plain import narrate
 from bondwork.missions.inspector.terminal import Terminal, has_screen
-from bondwork.missions.text import printable, say
 
 SERVE_EVERY_S = 0.015
 

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from bondwork.missions.lazy import on_first_use
+from bondwork.missions.authoring.lazy_exports import on_first_use
 
 if TYPE_CHECKING:
+    from bondwork.missions.authoring.trade import Scene
     from bondwork.missions.testing.campaigns import campaign
-    from bondwork.missions.testing.declared import skills_in, untested_reasons
+    from bondwork.missions.testing.declared_reasons import skills_in, untested_reasons
     from bondwork.missions.testing.interruption import interruptions
     from bondwork.missions.testing.rig import Rig
-    from bondwork.missions.trade import Scene
 
 __all__ = ["Rig", "Scene", "campaign", "interruptions", "skills_in", "untested_reasons"]
 
@@ -19,10 +19,10 @@ __getattr__ = on_first_use(
     __name__,
     {
         "Rig": ".rig",
-        "Scene": "..trade",
+        "Scene": "..authoring.trade",
         "campaign": ".campaigns",
         "interruptions": ".interruption",
-        "skills_in": ".declared",
-        "untested_reasons": ".declared",
+        "skills_in": ".declared_reasons",
+        "untested_reasons": ".declared_reasons",
     },
 )

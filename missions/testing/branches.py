@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from py_trees.common import Status
 
-from bondwork.behaviours.node import Node
-from bondwork.behaviours.status import IDLE, SUCCESS
-from bondwork.behaviours.tree import Tree
+from bondwork.behaviours.engine.node import Node
+from bondwork.behaviours.engine.status import IDLE, SUCCESS
+from bondwork.behaviours.engine.tree import Tree
 
 CHOOSERS = ("Fallback", "ReactiveFallback", "AsyncFallback", "RecoveryNode", "RoundRobin")
 SEQUENCES = ("Sequence", "ReactiveSequence", "AsyncSequence", "SequenceWithMemory")

@@ -7,15 +7,15 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from random import Random
 
-from bondwork.behaviours.errors import InputError, did_you_mean
+from bondwork.behaviours.engine.errors import InputError, did_you_mean
 from bondwork.devices.sim.faults import FaultKind
 from bondwork.missions.executive.executive import Executive
-from bondwork.missions.testing import pools
+from bondwork.missions.testing import workers
 from bondwork.missions.testing.branches import Coverage
+from bondwork.missions.testing.fault_sampling import Itinerary, Lottery
 from bondwork.missions.testing.findings import Findings
 from bondwork.missions.testing.listing import kinds_of
-from bondwork.missions.testing.lottery import Itinerary, Lottery
-from bondwork.missions.testing.source import Source, load_short
+from bondwork.missions.testing.mission_source import Source, load_short
 from bondwork.missions.testing.trial import Trial, Verdict, judge, judge_and_shrink
 
 # A run is hung after this many times the fault-free run's mission time, and this much more.
@@ -58,11 +58,11 @@ def campaign(
         Trial(random.randrange(10**9), (*faults, *lottery.draw(random)), limit)
         for random in (Random(f"{seed}/run {index}") for index in range(runs))
     ]
-    coming: pools.Verdicts
+    coming: workers.Verdicts
     if cluster is not None:
-        coming = pools.on_cluster(Source.of(loaded), trials, cluster)
+        coming = workers.on_cluster(Source.of(loaded), trials, cluster)
     elif jobs > 1:
-        coming = pools.on_cores(Source.of(loaded), trials, jobs)
+        coming = workers.on_cores(Source.of(loaded), trials, jobs)
     else:
         coming = enumerate(judge_and_shrink(loaded, trial) for trial in trials)
     verdicts = {}

@@ -10,11 +10,11 @@ from typing import Any
 
 from lxml import etree
 
-from bondwork.missions.mission import Mission
+from bondwork.missions.authoring.mission import Mission
+from bondwork.missions.files.text import printable
 from bondwork.missions.testing.branches import Branch
-from bondwork.missions.testing.source import run_command
+from bondwork.missions.testing.mission_source import run_command
 from bondwork.missions.testing.trial import BAD, CLASSES, Verdict
-from bondwork.missions.text import printable
 
 FORMAT = 1
 

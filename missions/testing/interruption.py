@@ -10,9 +10,9 @@ from typing import Any
 
 from bondwork.devices.settings import Model
 from bondwork.devices.sim.simulation import Simulation
+from bondwork.missions.authoring.mission import Mission
 from bondwork.missions.executive.executive import Executive, SavedWorld, simulate
-from bondwork.missions.executive.run_writer import encode
-from bondwork.missions.mission import Mission
+from bondwork.missions.records.run_writer import encode
 from bondwork.missions.testing.cloning import Mould
 from bondwork.skills.journal import Entry
 

@@ -7,12 +7,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from bondwork.behaviours.errors import InputError
+from bondwork.behaviours.engine.errors import InputError
 from bondwork.devices.sim.faults import FaultKind, Level
+from bondwork.missions.authoring.mission import Mission
 from bondwork.missions.executive.executive import simulate
+from bondwork.missions.executive.fault_spec import TIMING
 from bondwork.missions.executive.injection import fault_kinds
-from bondwork.missions.executive.spelling import TIMING
-from bondwork.missions.mission import Mission
 
 LEVELS: tuple[str, ...] = typing.get_args(Level)
 PLACES = ("DEVICE", "BUS", "SENSOR")
@@ -98,8 +98,8 @@ def markdown(missions: Mapping[str, Mission]) -> str:
 
 
 def library_reference() -> str:
-    from bondwork.missions import library
-    from bondwork.missions.mission import load_mission
+    from bondwork.missions.authoring import library
+    from bondwork.missions.authoring.mission import load_mission
 
     return markdown({name: load_mission(library.FOLDER / name) for name in library.names()})
 

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Mapping
 
 from py_trees.common import Status
 
-from bondwork.behaviours.node import Node
-from bondwork.behaviours.status import FAILURE, IDLE, RUNNING, SUCCESS
+from bondwork.behaviours.engine.node import Node
+from bondwork.behaviours.engine.status import FAILURE, IDLE, RUNNING, SUCCESS
 from bondwork.missions.executive.executive import Executive
-from bondwork.missions.text import printable
+from bondwork.missions.files.text import printable
 
 MARKS = {IDLE: "-", RUNNING: "halted", SUCCESS: "success", FAILURE: "FAILURE"}
 EVENTS, FRAMES, BYTES = 10, 6, 48

@@ -11,19 +11,19 @@ from typing import Any, Literal
 
 from py_trees.common import Status
 
-from bondwork.behaviours.errors import NodeError
-from bondwork.behaviours.node import Node
-from bondwork.behaviours.status import FAILURE, IDLE, RUNNING
+from bondwork.behaviours.engine.errors import NodeError
+from bondwork.behaviours.engine.node import Node
+from bondwork.behaviours.engine.status import FAILURE, IDLE, RUNNING
 from bondwork.devices.device import Device
-from bondwork.missions.executive.spelling import spell
+from bondwork.missions.authoring.mission import Mission
+from bondwork.missions.authoring.trade import Scene
+from bondwork.missions.executive.fault_spec import spell
 from bondwork.missions.executive.tree_faults import INJECTED
-from bondwork.missions.mission import Mission
 from bondwork.missions.testing import post_mortem
+from bondwork.missions.testing.mission_source import load_short
 from bondwork.missions.testing.scenes import Stage, find_scene, set_stage
-from bondwork.missions.testing.small_tree import Runnable, small_tree
-from bondwork.missions.testing.source import load_short
+from bondwork.missions.testing.single_node_tree import Runnable, small_tree
 from bondwork.missions.testing.trial import unsafe_because
-from bondwork.missions.trade import Scene
 
 # Mission time that one skill or subtree may take, and that its devices may take to stop.
 LIMIT_S, STOP_S = 1800.0, 60.0

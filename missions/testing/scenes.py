@@ -8,19 +8,19 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from bondwork.behaviours.blackboard import Blackboard
-from bondwork.behaviours.context import Context
-from bondwork.behaviours.errors import InputError, did_you_mean
-from bondwork.behaviours.node import Node
-from bondwork.behaviours.ports import Key
-from bondwork.behaviours.status import RUNNING, Result
-from bondwork.behaviours.tree import Tree
+from bondwork.behaviours.engine.blackboard import Blackboard
+from bondwork.behaviours.engine.context import Context
+from bondwork.behaviours.engine.errors import InputError, did_you_mean
+from bondwork.behaviours.engine.node import Node
+from bondwork.behaviours.engine.ports import Key
+from bondwork.behaviours.engine.status import RUNNING, Result
+from bondwork.behaviours.engine.tree import Tree
 from bondwork.devices.settings import Model
+from bondwork.missions.authoring.mission import Mission
+from bondwork.missions.authoring.trade import Scene
 from bondwork.missions.executive.executive import Executive
 from bondwork.missions.executive.tree_faults import add_gate, find_nodes
-from bondwork.missions.mission import Mission
 from bondwork.missions.testing.cloning import Mould
-from bondwork.missions.trade import Scene
 
 LIMIT_S, SETTLE_S = 3600.0, 10.0
 

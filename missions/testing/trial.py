@@ -9,13 +9,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from bondwork.behaviours.errors import InputError
+from bondwork.behaviours.engine.errors import InputError
 from bondwork.devices.sim.simulation import Simulation
+from bondwork.missions.authoring.mission import Mission
 from bondwork.missions.executive.events import Event
 from bondwork.missions.executive.executive import Executive
 from bondwork.missions.executive.outcome import Outcome
 from bondwork.missions.executive.tree_faults import INJECTED
-from bondwork.missions.mission import Mission
 from bondwork.missions.testing.branches import Coverage
 from bondwork.missions.testing.watchdog import Stuck, watchdog
 
@@ -110,7 +110,7 @@ def judge(
         reasons[0],
         tuple(fault.spelling for fault in started),
         bool(started) and all(fault.transient for fault in started),
-        executive.desk.asked,
+        executive.operator.asked,
         round(clock.now, 2),
         frozenset(coverage.entered),
     )

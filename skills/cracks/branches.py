@@ -13,9 +13,9 @@ from bondwork.devices import Pose
 from bondwork.devices.cracks.crack import place_of, pose_at
 from bondwork.devices.cracks.line_sensor import LineSensor
 from bondwork.devices.cracks.scara import Scara
-from bondwork.skills.cracks.eye import Eye
 from bondwork.skills.cracks.find import open_both_ways
-from bondwork.skills.cracks.survey import Survey
+from bondwork.skills.cracks.road_map import Survey
+from bondwork.skills.cracks.sensing import Eye
 from bondwork.skills.cracks.trail import Trail
 from bondwork.skills.motion.profiles import Ringing
 from bondwork.skills.skill import skill

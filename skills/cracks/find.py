@@ -12,8 +12,8 @@ from bondwork.devices.cracks.crack import direction, place_of, pose_at, unit
 from bondwork.devices.cracks.layout import ReferenceGroove
 from bondwork.devices.cracks.line_sensor import LineSensor
 from bondwork.devices.cracks.scara import Scara
-from bondwork.skills.cracks.eye import Eye
-from bondwork.skills.cracks.survey import Survey
+from bondwork.skills.cracks.road_map import Survey
+from bondwork.skills.cracks.sensing import Eye
 from bondwork.skills.cracks.trail import STEP, index_at
 from bondwork.skills.motion.moves import move_to
 from bondwork.skills.motion.profiles import Ringing

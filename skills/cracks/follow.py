@@ -11,10 +11,10 @@ from bondwork.devices.cracks.crack import pose_at
 from bondwork.devices.cracks.line_sensor import LineSensor
 from bondwork.devices.cracks.scara import Scara
 from bondwork.devices.cracks.tools import Heater, Router, Valve
-from bondwork.skills.cracks.eye import Eye
-from bondwork.skills.cracks.guides import Mode, guide_for
+from bondwork.skills.cracks.predictions import Mode, guide_for
+from bondwork.skills.cracks.road_map import Survey
+from bondwork.skills.cracks.sensing import Eye
 from bondwork.skills.cracks.stroke import Stroke
-from bondwork.skills.cracks.survey import Survey
 from bondwork.skills.cracks.trail import STEP, Trail, index_at
 from bondwork.skills.motion.moves import move_to
 from bondwork.skills.motion.profiles import Ringing

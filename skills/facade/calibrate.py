@@ -18,7 +18,7 @@ from bondwork.skills.facade.machine import Head, Rigging, bundled
 from bondwork.skills.facade.reposition import glide
 from bondwork.skills.facade.statics import Array
 from bondwork.skills.facade.trajectory import NoPath
-from bondwork.skills.facade.winding import WINDING, Care, Strained
+from bondwork.skills.facade.wire_control import WINDING, Care, Strained
 from bondwork.skills.skill import skill
 
 # The stops, from the hub, as shares of the anchors' width and height.

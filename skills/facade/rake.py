@@ -21,7 +21,7 @@ from bondwork.skills.facade.joints import SEEING, Trace, scan, tool_pose
 from bondwork.skills.facade.locate import FINDINGS, locate, read_tensions, sight
 from bondwork.skills.facade.machine import Head, Rigging, bundled
 from bondwork.skills.facade.reposition import Seat, require_seated
-from bondwork.skills.facade.winding import Strained, Tensions
+from bondwork.skills.facade.wire_control import Strained, Tensions
 from bondwork.skills.journal import Journal
 from bondwork.skills.motion.moves import move_to, queue_line
 from bondwork.skills.motion.profiles import Ringing

@@ -17,7 +17,7 @@ from bondwork.skills.facade.locate import FINDINGS, locate, recall_survey, sight
 from bondwork.skills.facade.machine import Head, Rigging, anchors_now, bundled, require_withdrawn
 from bondwork.skills.facade.statics import Array, highest_tension
 from bondwork.skills.facade.trajectory import NoPath, plan_move
-from bondwork.skills.facade.winding import WINDING, Care, Paused, Strained, follow, winding
+from bondwork.skills.facade.wire_control import WINDING, Care, Paused, Strained, follow, winding
 from bondwork.skills.journal import Journal
 from bondwork.skills.skill import skill
 

@@ -25,7 +25,7 @@ from bondwork.skills.facade.locate import (
 from bondwork.skills.facade.machine import MOVE_ANCHOR, Head, Rigging, bundled
 from bondwork.skills.facade.statics import Array, wires_at
 from bondwork.skills.facade.trajectory import NoPath, plan_easing
-from bondwork.skills.facade.winding import (
+from bondwork.skills.facade.wire_control import (
     WINDING,
     Care,
     Strained,

@@ -23,11 +23,11 @@ from bondwork.skills.journal import Journal
 from bondwork.skills.masonry.grip import BEAM_RADIUS
 from bondwork.skills.masonry.pick import CHECK_HEIGHT
 from bondwork.skills.mobile.fixes import Estimate, Sighting, solve
-from bondwork.skills.mobile.footing import Footing
 from bondwork.skills.mobile.job import LOST_MM, SiteJob, Whereabouts, may_stand
+from bondwork.skills.mobile.levelling import Footing
+from bondwork.skills.mobile.measuring_points import END_SEARCH, Scope, Spot, spread_out
 from bondwork.skills.mobile.rangers import feel_end, steady_range
 from bondwork.skills.mobile.reflectors import Fix
-from bondwork.skills.mobile.spots import END_SEARCH, Scope, Spot, spread_out
 from bondwork.skills.mobile.stations import set_headroom
 from bondwork.skills.motion.moves import move_to, travel
 from bondwork.skills.motion.profiles import Ringing

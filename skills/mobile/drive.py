@@ -13,8 +13,8 @@ from bondwork.devices.mobile.scanner import Scanner
 from bondwork.devices.pose import Pose, wrap
 from bondwork.devices.solid import Box
 from bondwork.skills.journal import Journal
-from bondwork.skills.mobile.footing import is_stowed, read_tilt
 from bondwork.skills.mobile.job import LOST_MM, SiteJob, Whereabouts, may_stand
+from bondwork.skills.mobile.levelling import is_stowed, read_tilt
 from bondwork.skills.mobile.reflectors import view_reflectors
 from bondwork.skills.mobile.routes import Floor, Spot
 from bondwork.skills.skill import Watch, skill

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from bondwork.devices.mobile.works import Works
+from bondwork.devices.mobile.site_plan import Works
 from bondwork.devices.pose import Pose
 from bondwork.skills.journal import Job, Journal
 

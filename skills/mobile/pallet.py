@@ -13,7 +13,7 @@ from bondwork.devices.masonry.gripper import Gauges, Gripper
 from bondwork.devices.masonry.layout import Calibration, Hand
 from bondwork.devices.mobile.arm import CylindricalArm
 from bondwork.devices.mobile.layout import Pallets
-from bondwork.devices.mobile.works import on_pallet
+from bondwork.devices.mobile.site_plan import on_pallet
 from bondwork.devices.pose import Pose
 from bondwork.devices.ranger import Ranger
 from bondwork.skills.journal import Journal

@@ -18,8 +18,8 @@ from bondwork.devices.pose import Pose
 from bondwork.skills.journal import Journal
 from bondwork.skills.mobile import fixes
 from bondwork.skills.mobile.fixes import Array, Estimate, View
-from bondwork.skills.mobile.footing import Footing
 from bondwork.skills.mobile.job import SiteJob, Whereabouts
+from bondwork.skills.mobile.levelling import Footing
 from bondwork.skills.motion.moves import travel
 from bondwork.skills.motion.profiles import Ringing
 from bondwork.skills.skill import skill

@@ -13,15 +13,15 @@ from bondwork.devices.masonry.layout import Calibration, Hand, Mortar
 from bondwork.devices.mobile.arm import CylindricalArm, CylindricalSettings
 from bondwork.devices.mobile.layout import Chassis, Localising
 from bondwork.devices.mobile.platform import Outriggers
-from bondwork.devices.mobile.works import on_pallet, sight_line
+from bondwork.devices.mobile.site_plan import on_pallet, sight_line
 from bondwork.devices.pose import Pose
 from bondwork.devices.ranger import Ranger
 from bondwork.devices.solid import Box
 from bondwork.skills.journal import Journal
 from bondwork.skills.masonry.level import LOOK_HEIGHT
 from bondwork.skills.mobile.drive import blockages
-from bondwork.skills.mobile.footing import true_height
 from bondwork.skills.mobile.job import SiteJob, Whereabouts, may_stand
+from bondwork.skills.mobile.levelling import true_height
 from bondwork.skills.mobile.rangers import steady_range
 from bondwork.skills.mobile.reflectors import Fix
 from bondwork.skills.mobile.routes import Floor

@@ -6,9 +6,9 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from bondwork.behaviours import InputError, NodeError, load
-from bondwork.behaviours.checker import check_document
-from bondwork.behaviours.document import read_document
-from bondwork.behaviours.text import sources
+from bondwork.behaviours.checks.checker import check_document
+from bondwork.behaviours.files.document import read_document
+from bondwork.behaviours.files.text import sources
 
 seeded = settings(
     derandomize=True,

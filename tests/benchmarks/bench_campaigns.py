@@ -10,8 +10,9 @@ from pathlib import Path
 
 from figures import show
 
-from bondwork.missions import library
-from bondwork.missions.testing import campaign, pools, summary
+from bondwork.missions.authoring import library
+from bondwork.missions.cli import campaign_summary
+from bondwork.missions.testing import campaign, workers
 
 TESTS = Path(__file__).resolve().parents[1]
 RUNS, OTHER_RUNS, UNCHECKED_RUNS = {"masonry": 1000}, 300, 100
@@ -25,7 +26,7 @@ PARTS = [*library.names(), "no-grip-check", "sweeps"]
 
 def run(mission, runs, options, only=()):
     seed = SEEDS[Path(mission).name] if options.seed is None else options.seed
-    with summary.progress_bar(runs) as progress:
+    with campaign_summary.progress_bar(runs) as progress:
         return campaign(
             mission, runs=runs, seed=seed, jobs=options.jobs, only=only, progress=progress
         )
@@ -33,7 +34,7 @@ def run(mission, runs, options, only=()):
 
 def long_campaign(name, options):
     findings = run(name, options.runs or RUNS.get(name, OTHER_RUNS), options)
-    summary.show(findings)
+    campaign_summary.show(findings)
     facts = findings.as_json()
     bad = ", ".join(str(facts["outcomes"][each]) for each in ("unsafe", "hung", "crashed"))
     show(f"{name}: unsafe, hung, crashed in {facts['runs']} runs", "0, 0, 0", bad)
@@ -71,7 +72,7 @@ def main():
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; all by default")
     parser.add_argument("--seed", type=int)
     parser.add_argument("--runs", type=int)
-    parser.add_argument("--jobs", type=int, default=pools.cores())
+    parser.add_argument("--jobs", type=int, default=workers.cores())
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"there is no part {', '.join(unknown)}")

@@ -15,8 +15,8 @@ from figures import show
 
 from bondwork.devices.cracks.crack import Crack
 from bondwork.devices.cracks.scara import ScaraSettings
+from bondwork.missions.authoring.mission import load_mission
 from bondwork.missions.executive.executive import Executive
-from bondwork.missions.mission import load_mission
 from bondwork.skills.journal import Job
 
 MISSION = load_mission("cracks")

@@ -13,8 +13,8 @@ from figures import show
 from scipy.optimize import linprog
 
 from bondwork.devices.facade.layout import INCLINOMETERS, Frame
+from bondwork.missions.authoring.mission import load_mission
 from bondwork.missions.executive.executive import Executive
-from bondwork.missions.mission import load_mission
 from bondwork.missions.testing import Rig, campaign
 from bondwork.skills.facade.estimate import crossing
 from bondwork.skills.facade.job import best_pose

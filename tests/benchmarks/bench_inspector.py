@@ -8,14 +8,14 @@ import tempfile
 import time
 from pathlib import Path
 
-from bondwork.missions import library
+from bondwork.missions.authoring import library
+from bondwork.missions.authoring.mission import load_mission
 from bondwork.missions.executive.executive import Executive
-from bondwork.missions.executive.recorder import Recorder
-from bondwork.missions.executive.run_file import RunFile
 from bondwork.missions.inspector.channel import FOLDER_VARIABLE, Listener, connect
 from bondwork.missions.inspector.controls import Controls
 from bondwork.missions.inspector.view.app import Inspector
-from bondwork.missions.mission import load_mission
+from bondwork.missions.records.recorder import Recorder
+from bondwork.missions.records.run_file import RunFile
 
 SEEDS = range(101, 109)
 PAUSE_S = 10.0

@@ -13,8 +13,8 @@ from figures import DATA, show
 from bondwork.devices.pose import wrap
 from bondwork.devices.sim.planner import Planner
 from bondwork.devices.sim.sway import Sway
+from bondwork.missions.authoring.mission import load_mission
 from bondwork.missions.executive.executive import Executive
-from bondwork.missions.mission import load_mission
 from bondwork.skills.masonry.verify import offset_along_jaws
 from bondwork.skills.motion.moves import FEED_PERIOD_S
 from bondwork.skills.motion.profiles import Profile, Ringing, feed_steps, plan_move

@@ -16,12 +16,12 @@ from bondwork.devices.mobile.layout import Localising
 from bondwork.devices.mobile.placement import Placement
 from bondwork.devices.mobile.scanner import ScannerSettings
 from bondwork.devices.pose import Pose, wrap
-from bondwork.devices.sim.mobile.props import TiltSensor
-from bondwork.devices.sim.mobile.scanner import Reflectors
 from bondwork.devices.sim.world import World
-from bondwork.missions import library
+from bondwork.missions.authoring import library
+from bondwork.missions.authoring.mission import load_mission
 from bondwork.missions.executive.executive import Executive
-from bondwork.missions.mission import load_mission
+from bondwork.missions.library.mobile.world.outriggers import TiltSensor
+from bondwork.missions.library.mobile.world.scanner import Reflectors
 from bondwork.missions.testing import Rig, campaign, interruptions
 from bondwork.skills.mobile import fixes
 from bondwork.skills.mobile.reflectors import TURNS, join_views, surveyed

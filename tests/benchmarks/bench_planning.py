@@ -5,7 +5,7 @@ import time
 import tracemalloc
 from pathlib import Path
 
-from bondwork.missions.planning.dispatch import make_plan
+from bondwork.missions.authoring.planning import make_plan
 
 
 def plan(side):

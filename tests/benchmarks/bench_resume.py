@@ -13,8 +13,9 @@ from pathlib import Path
 
 from figures import BONDWORK, show
 
-from bondwork.missions import library, load_mission
-from bondwork.missions.executive.run_file import RunFile
+from bondwork.missions import load_mission
+from bondwork.missions.authoring import library
+from bondwork.missions.records.run_file import RunFile
 from bondwork.missions.testing.interruption import interruptions
 
 SHORT = library.FOLDER / "masonry" / "short.csv"

@@ -17,10 +17,10 @@ from pathlib import Path
 import numpy as np
 from figures import BONDWORK, show
 
-from bondwork.missions import library
+from bondwork.missions.authoring import library
+from bondwork.missions.authoring.mission import load_mission
 from bondwork.missions.executive.executive import Executive
-from bondwork.missions.executive.recorder import Recorder
-from bondwork.missions.mission import load_mission
+from bondwork.missions.records.recorder import Recorder
 
 PERIOD_MS = 10.0
 JOB = "id,x,y,z,yaw,length,width,height\n1,2900,1300,117.5,0,440,100,215\n"
@@ -89,7 +89,7 @@ def tick_times(folder):
             woke.append(clocks())
 
         def give_up():
-            if executive.desk.waiting:
+            if executive.operator.waiting:
                 executive.end("failure", "no_operator", "it asked for the operator")
 
         executive.clock.advance = timed

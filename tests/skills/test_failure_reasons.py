@@ -5,7 +5,7 @@ from preparations import bias, fault, given, run, wait
 
 from bondwork.devices.pose import wrap
 from bondwork.devices.solid import Box
-from bondwork.missions.catalogue import SHARED
+from bondwork.missions.authoring.catalogue import SHARED
 from bondwork.missions.testing import untested_reasons
 
 

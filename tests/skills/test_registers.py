@@ -3,8 +3,8 @@
 import pytest
 from manual import save_examples
 
+from bondwork.missions.authoring.mission import load_mission
 from bondwork.missions.executive.executive import Executive
-from bondwork.missions.mission import load_mission
 from bondwork.missions.testing import untested_reasons
 
 PORTS = {

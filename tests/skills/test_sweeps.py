@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from bondwork.devices import Pose
-from bondwork.missions.catalogue import SHARED
+from bondwork.missions.authoring.catalogue import SHARED
 from bondwork.missions.testing import skills_in
 
 MODULES = ["bondwork.skills.masonry", *(name for name in SHARED if ".skills." in name)]

@@ -3,8 +3,8 @@
 import os
 import sys
 
-from bondwork.missions.executive.run_file import RunFile
 from bondwork.missions.inspector.view.app import Inspector
+from bondwork.missions.records.run_file import RunFile
 
 # On a busy computer, the mission comes first.
 os.nice(5)

@@ -12,16 +12,16 @@ from rich.text import Text
 from textual import events
 from textual.app import App, ComposeResult
 
-from bondwork.behaviours.errors import InputError
-from bondwork.missions.executive.run_file import RunFile
+from bondwork.behaviours.engine.errors import InputError
+from bondwork.missions.files.text import one_line
 from bondwork.missions.inspector.status import AxisStatus
-from bondwork.missions.inspector.view import choices
+from bondwork.missions.inspector.view import completions
 from bondwork.missions.inspector.view.banner import banner
-from bondwork.missions.inspector.view.board import PANES, Board
 from bondwork.missions.inspector.view.keys import Mode, action_for, help_lines, key_line
+from bondwork.missions.inspector.view.layout import PANES, Board
 from bondwork.missions.inspector.view.viewpoint import Viewpoint
 from bondwork.missions.inspector.view.widgets import Ask, Notice, Pane
-from bondwork.missions.text import one_line
+from bondwork.missions.records.run_file import RunFile
 
 FRAME_S, SAY_S = 0.1, 5.0
 SPEEDS = (0.1, 0.25, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0, 50.0, 100.0, 200.0)
@@ -142,7 +142,7 @@ class Inspector(App[InputError | None]):
             self.say("Faults are refused on real ports", "bold red")
             return
         hint = "NAME:key=value,… · ↑↓ choose · tab complete · enter inject · esc"
-        offer = functools.partial(choices.faults, self.view)
+        offer = functools.partial(completions.faults, self.view)
         await self._ask(Ask("Inject a fault", hint, offer, text=self._fault), inject)
 
     async def action_abort(self) -> None:
@@ -191,7 +191,7 @@ class Inspector(App[InputError | None]):
         )
 
     async def action_teach(self) -> None:
-        device, offer = self._axis().device, functools.partial(choices.keys, self.view)
+        device, offer = self._axis().device, functools.partial(completions.keys, self.view)
         await self._ask(
             Ask("Teach the pose to a key", "↑↓ choose · enter teach · esc", offer),
             lambda key: self.view.ask("teach", device=device, key=key),
@@ -219,7 +219,7 @@ class Inspector(App[InputError | None]):
             if text.startswith("#"):
                 if not self.view.to_item(text[1:].strip()):
                     self.say(f'No item "{text[1:].strip()}" was begun', "bold red")
-            elif (seconds := choices.seconds_in(text)) is None:
+            elif (seconds := completions.seconds_in(text)) is None:
                 self.say(f'"{text}" is not a time such as 1:30, or an item such as #4', "bold red")
             else:
                 self.view.seek(seconds)
@@ -244,7 +244,7 @@ class Inspector(App[InputError | None]):
             self.board.choose("tree")
             self.board.move("tree", 0)
 
-        offer = functools.partial(choices.nodes, self.board.outline)
+        offer = functools.partial(completions.nodes, self.board.outline)
         await self._ask(Ask("Find a node", "↑↓ choose · enter go · esc", offer, pick=True), show)
 
     def action_follow(self) -> None:

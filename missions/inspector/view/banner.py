@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from rich.text import Text
 
+from bondwork.missions.files.text import clock_time, one_line
 from bondwork.missions.inspector.view.viewpoint import Viewpoint
-from bondwork.missions.text import clock_time, one_line
 
 
 def banner(view: Viewpoint, width: int) -> list[Text]:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from rich.text import Text
 
+from bondwork.missions.files.text import one_line
 from bondwork.missions.inspector.status import AxisStatus, PendantStatus
-from bondwork.missions.text import one_line
 
 STRIDES = (0.1, 1.0, 10.0, 100.0)
 

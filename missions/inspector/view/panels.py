@@ -11,9 +11,9 @@ from pathlib import PurePath
 from rich.text import Text
 
 from bondwork.missions.executive.events import Event
-from bondwork.missions.inspector.view.outline import MARKS
+from bondwork.missions.files.text import clock_time, duration, one_line
+from bondwork.missions.inspector.view.tree_rows import MARKS
 from bondwork.missions.inspector.view.viewpoint import Viewpoint
-from bondwork.missions.text import clock_time, duration, one_line
 
 EVENT_MARKS = {
     "failure": ("✗", "red"),

@@ -11,7 +11,7 @@ from collections.abc import Collection, Iterator, Sequence
 
 from rich.text import Text
 
-from bondwork.missions.sketch import Sketch
+from bondwork.missions.authoring.sketch import Sketch
 
 Dot = tuple[int, int]
 Point = tuple[float, float]

@@ -8,8 +8,8 @@ from collections import defaultdict
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from bondwork.missions.executive.events import Event
-from bondwork.missions.executive.run_file import RunFile
-from bondwork.missions.executive.run_format import Change
+from bondwork.missions.records.run_file import RunFile
+from bondwork.missions.records.run_format import Change
 
 T = TypeVar("T")
 

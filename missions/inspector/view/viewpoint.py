@@ -9,11 +9,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from bondwork.missions.executive.outcome import Outcome
-from bondwork.missions.executive.run_file import RunFile
-from bondwork.missions.executive.run_format import Now
 from bondwork.missions.inspector.channel import Message, Peer, connect
 from bondwork.missions.inspector.status import Status
 from bondwork.missions.inspector.view.timeline import Progress, Timeline, Visit
+from bondwork.missions.records.run_file import RunFile
+from bondwork.missions.records.run_format import Now
 
 SILENCE_S, LOOK_EVERY_S, READ_S = 2.0, 0.5, 0.05
 

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from bondwork.behaviours.errors import InputError
-from bondwork.devices.cell import CellConfig
+from bondwork.behaviours import InputError
+from bondwork.devices import CellConfig
 from bondwork.devices.cracks.scara import ScaraSettings
-from bondwork.devices.sim.cracks.world import CracksWorld
-from bondwork.missions.planning.cracks.drawing import sketch_cracks
-from bondwork.missions.planning.cracks.job_file import read_cracks
-from bondwork.missions.planning.cracks.planner import plan_cracks
-from bondwork.missions.trade import Scene, Trade
-from bondwork.skills.journal import Job
+from bondwork.missions import Trade
+from bondwork.missions.library.cracks.planning.drawing import sketch_cracks
+from bondwork.missions.library.cracks.planning.job_file import read_cracks
+from bondwork.missions.library.cracks.planning.planner import plan_cracks
+from bondwork.missions.library.cracks.world.world import CracksWorld
+from bondwork.missions.testing import Scene
+from bondwork.skills import Job
 
 
 def read_job(path: Path, config: CellConfig) -> Job:

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from bondwork.devices.cell import CellConfig
-from bondwork.devices.sim.facade.world import FacadeWorld
-from bondwork.missions.planning.facade.drawing import sketch_job
-from bondwork.missions.planning.facade.files import read_job
-from bondwork.missions.planning.facade.planner import plan_facade
-from bondwork.missions.trade import Scene, Trade
+from bondwork.devices import CellConfig
+from bondwork.missions import Trade
+from bondwork.missions.library.facade.planning.drawing import sketch_job
+from bondwork.missions.library.facade.planning.files import read_job
+from bondwork.missions.library.facade.planning.planner import plan_facade
+from bondwork.missions.library.facade.world.world import FacadeWorld
+from bondwork.missions.testing import Scene
+from bondwork.skills import Job
 from bondwork.skills.facade.job import FacadeJob
-from bondwork.skills.journal import Job
 
 
 def make_world(config: CellConfig, job: Job, seed: int) -> FacadeWorld:

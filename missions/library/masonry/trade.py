@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from bondwork.devices.sim.masonry.world import MasonryWorld
-from bondwork.missions.planning.masonry.drawing import sketch_blocks
-from bondwork.missions.planning.masonry.gantry_job import read_gantry_job
-from bondwork.missions.planning.masonry.planner import plan_walls
-from bondwork.missions.trade import Scene, Trade
+from bondwork.missions import Trade
+from bondwork.missions.library.masonry.planning.drawing import sketch_blocks
+from bondwork.missions.library.masonry.planning.gantry_job import read_gantry_job
+from bondwork.missions.library.masonry.planning.planner import plan_walls
+from bondwork.missions.library.masonry.world.world import MasonryWorld
+from bondwork.missions.testing import Scene
 
 TRADE = Trade(
     "masonry",

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from bondwork.devices.cell import CellConfig
+from bondwork.devices import CellConfig
 from bondwork.devices.mobile.layout import Chassis
-from bondwork.devices.mobile.works import Works
-from bondwork.devices.sim.mobile.world import MobileWorld
-from bondwork.missions.planning.mobile.command import plan_mobile
-from bondwork.missions.planning.mobile.drawing import sketch_works
-from bondwork.missions.planning.mobile.reading import read_job
-from bondwork.missions.sketch import Sketch
-from bondwork.missions.trade import Scene, Trade
-from bondwork.skills.journal import Job
+from bondwork.devices.mobile.site_plan import Works
+from bondwork.missions import Sketch, Trade
+from bondwork.missions.library.mobile.planning.command import plan_mobile
+from bondwork.missions.library.mobile.planning.drawing import sketch_works
+from bondwork.missions.library.mobile.planning.reading import read_job
+from bondwork.missions.library.mobile.world.world import MobileWorld
+from bondwork.missions.testing import Scene
+from bondwork.skills import Job
 from bondwork.skills.mobile.job import SiteJob
 
 

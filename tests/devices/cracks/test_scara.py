@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from bondwork.devices import Pose
 from bondwork.devices.cracks.scara import ScaraSettings
-from bondwork.missions.mission import load_mission
+from bondwork.missions.authoring.mission import load_mission
 
 LINKAGE = load_mission("cracks").config.settings("arm", ScaraSettings)
 

@@ -1,8 +1,8 @@
 import pytest
 
 from bondwork.devices.mobile.scanner import Echo, Scanner, parse_landmarks
-from bondwork.devices.sim.mobile.scanner import ScannerEmulator
 from bondwork.devices.wire.cola import Framer, number, telegram
+from bondwork.missions.library.mobile.world.scanner import ScannerEmulator
 from bondwork.skills.skill import skill
 
 

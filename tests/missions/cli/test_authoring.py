@@ -12,9 +12,9 @@ import pytest
 from lxml import etree
 from manual import DOCS, save_examples
 
-from bondwork.missions import library, plugins, reference
+from bondwork.missions.authoring import library, plugins, reference
+from bondwork.missions.authoring.mission import load_mission
 from bondwork.missions.cli import main
-from bondwork.missions.mission import load_mission
 
 
 @pytest.fixture
@@ -247,7 +247,7 @@ def test_nodes_lists_and_describes(bondwork):
 
 @pytest.mark.parametrize("page", ["nodes.md", "skills.md"])
 def test_the_reference_is_up_to_date(page, monkeypatch):
-    monkeypatch.setattr("bondwork.missions.catalogue.installed", tuple)
+    monkeypatch.setattr("bondwork.missions.authoring.catalogue.installed", tuple)
 
     fresh = (DOCS / "reference" / page).read_text(encoding="utf-8") == reference.pages()[page]
 

@@ -9,9 +9,9 @@ import pytest
 
 from bondwork.devices.cell import Cell
 from bondwork.devices.clock import WallClock
-from bondwork.missions import library
+from bondwork.missions.authoring import library
+from bondwork.missions.authoring.mission import equip, load_mission
 from bondwork.missions.executive.executive import Executive
-from bondwork.missions.mission import equip, load_mission
 
 BONDWORK = [sys.executable, "-m", "bondwork.missions.cli"]
 PATIENCE_S = 60
@@ -81,9 +81,9 @@ def test_a_block_is_laid_through_ordinary_ports(sim, tmp_path):
     executive = Executive(load_mission("masonry", cell=served.cell_file))
 
     def operator():
-        for prompt in list(executive.desk.waiting)[:1]:
+        for prompt in list(executive.operator.waiting)[:1]:
             served.type(f"chore {prompt.task}")
-            executive.desk.answer(True)
+            executive.operator.answer(True)
 
     executive.observers.append(operator)
     outcome = executive.run()

@@ -5,7 +5,7 @@ import signal
 import pytest
 
 from bondwork.behaviours import Failure
-from bondwork.behaviours.status import RUNNING
+from bondwork.behaviours.engine.status import RUNNING
 from bondwork.devices.clock import Clock
 from bondwork.missions import Executive, load_mission
 from bondwork.missions.executive.signals import stopping_on_signals

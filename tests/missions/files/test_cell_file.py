@@ -2,7 +2,7 @@ import pytest
 
 from bondwork.behaviours import InputError
 from bondwork.devices.profile import shipped_names, shipped_profile
-from bondwork.missions.mission import equip
+from bondwork.missions.authoring.mission import equip
 
 CELL = """[buses.motion]
 port = "sim://motion"

@@ -1,7 +1,7 @@
 import pytest
 
 from bondwork.behaviours import InputError
-from bondwork.missions.planning.masonry.job_file import job_text, read_blocks
+from bondwork.missions.library.masonry.planning.job_file import job_text, read_blocks
 
 HEADER = "id,x,y,z,yaw,length,width,height\n"
 CLEAN = HEADER + "é1,1698.21,-701.25,117.5,90,400,100,215\n"

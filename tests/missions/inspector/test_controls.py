@@ -4,12 +4,12 @@ import pytest
 
 from bondwork.behaviours import InputError
 from bondwork.devices.pose import Pose
-from bondwork.missions import library
+from bondwork.missions.authoring import library
+from bondwork.missions.authoring.mission import load_mission
 from bondwork.missions.executive.executive import Executive
 from bondwork.missions.inspector import debugger
 from bondwork.missions.inspector.controls import Controls
 from bondwork.missions.inspector.session import check_breaks
-from bondwork.missions.mission import load_mission
 
 
 @pytest.fixture(autouse=True)

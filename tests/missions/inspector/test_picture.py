@@ -2,8 +2,8 @@ import math
 
 import pytest
 
+from bondwork.missions.authoring.sketch import Shape, Sketch
 from bondwork.missions.inspector.view.picture import Picture
-from bondwork.missions.sketch import Shape, Sketch
 
 FULL = "⣿"
 

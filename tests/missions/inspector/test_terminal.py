@@ -15,7 +15,7 @@ from pathlib import Path
 import pytest
 from manual import page
 
-from bondwork.missions.executive.run_file import RunFile
+from bondwork.missions.records.run_file import RunFile
 
 BONDWORK = [sys.executable, "-m", "bondwork.missions.cli"]
 PATIENCE_S = 60

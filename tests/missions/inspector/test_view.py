@@ -6,16 +6,16 @@ import threading
 import pytest
 from typer.testing import CliRunner
 
-from bondwork.missions import library
+from bondwork.missions.authoring import library
+from bondwork.missions.authoring.mission import load_mission
 from bondwork.missions.cli import build_app
 from bondwork.missions.executive.executive import Executive
-from bondwork.missions.executive.recorder import Recorder
-from bondwork.missions.executive.run_file import RunFile
 from bondwork.missions.inspector.plain import follow
 from bondwork.missions.inspector.session import supervise
 from bondwork.missions.inspector.view.app import Inspector
 from bondwork.missions.inspector.view.viewpoint import Viewpoint
-from bondwork.missions.mission import load_mission
+from bondwork.missions.records.recorder import Recorder
+from bondwork.missions.records.run_file import RunFile
 
 PATIENCE_S = 60
 
@@ -277,7 +277,7 @@ def test_a_live_run_is_stepped_broken_faulted_and_aborted_by_its_keys(tmp_path):
 
 def test_a_prompt_is_shown_and_answered(tmp_path):
     executive = Executive(tree(tmp_path, '<AskOperator message="Stand clear"/>'))
-    executive.speed, executive.desk.stand_in = 1.0, None
+    executive.speed, executive.operator.stand_in = 1.0, None
 
     async def script(user):
         await user.sees("prompt", "Stand clear", "y continue")

@@ -7,8 +7,8 @@ import socket
 import pytest
 
 from bondwork.behaviours import InputError
-from bondwork.missions.testing import campaign, pools
-from bondwork.missions.testing.source import Source, load_short, open_source
+from bondwork.missions.testing import campaign, workers
+from bondwork.missions.testing.mission_source import Source, load_short, open_source
 
 distributed = pytest.importorskip("distributed")
 
@@ -45,7 +45,7 @@ def test_a_worker_needs_none_of_the_missions_files(workshop):
 
 
 def test_an_address_with_no_scheduler_gets_one_message(workshop, monkeypatch):
-    monkeypatch.setattr(pools, "CONNECT_S", 0.5)
+    monkeypatch.setattr(workers, "CONNECT_S", 0.5)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
 

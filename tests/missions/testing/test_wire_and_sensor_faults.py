@@ -5,9 +5,9 @@ import pytest
 import serial
 
 from bondwork.devices.wire.modbus import read_frame
+from bondwork.missions.authoring.mission import load_mission
 from bondwork.missions.executive.executive import simulate
 from bondwork.missions.executive.injection import fault_kinds
-from bondwork.missions.mission import load_mission
 
 ASK_RANGER, ASK_IO = read_frame(2, "input", 0, 1), read_frame(3, "coil", 0, 8)
 

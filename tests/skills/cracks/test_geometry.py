@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from bondwork.devices.cracks.crack import Crack, bearing, direction
-from bondwork.skills.cracks.guides import Guide, Guided, Mapped
+from bondwork.skills.cracks.predictions import Guide, Guided, Mapped
 from bondwork.skills.cracks.registration import fit_map
 from bondwork.skills.cracks.trail import Trail
 

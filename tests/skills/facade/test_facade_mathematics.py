@@ -3,7 +3,7 @@ import pytest
 from scipy.optimize import linprog, minimize
 
 from bondwork.devices.facade.layout import Frame, FramePose
-from bondwork.missions.mission import load_mission
+from bondwork.missions.authoring.mission import load_mission
 from bondwork.skills.facade.estimate import BIASES, Sighting, Survey, crossing, fit
 from bondwork.skills.facade.statics import compliance, load, solve_tensions, wires_at
 from bondwork.skills.facade.trajectory import NoPath, plan_easing, plan_move

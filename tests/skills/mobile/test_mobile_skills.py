@@ -8,7 +8,7 @@ from preparations import bias, fault, given, run
 
 from bondwork.devices import Pose
 from bondwork.devices.solid import Box
-from bondwork.missions import library
+from bondwork.missions.authoring import library
 from bondwork.missions.testing import skills_in, untested_reasons
 from bondwork.skills.journal import Journal
 from bondwork.skills.mobile.fixes import Estimate

@@ -1,0 +1,1 @@
+"""Finding a tree's mistakes without running it."""

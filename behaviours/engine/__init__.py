@@ -1,0 +1,1 @@
+"""Ticking a tree: nodes, ports, blackboards, and the adapters for py_trees behaviours."""

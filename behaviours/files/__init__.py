@@ -1,0 +1,1 @@
+"""Tree files: reading them, matching them to node types, and drawing them."""

@@ -1,0 +1,1 @@
+"""Loading a mission with its trade and plugins, checking it, and its reference pages."""

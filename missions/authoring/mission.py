@@ -1,0 +1,128 @@
+"""A mission: its tree, cell and job files, read and checked against each other."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from bondwork.behaviours.engine.errors import InputError, did_you_mean
+from bondwork.behaviours.files.document import Document, read_document
+from bondwork.behaviours.files.text import is_file, sources
+from bondwork.devices.cell import CellConfig, NotInCell
+from bondwork.missions.authoring import library
+from bondwork.missions.authoring.catalogue import Catalogue
+from bondwork.missions.authoring.trade import Trade
+from bondwork.missions.files.cell_file import read_cell, read_header
+from bondwork.missions.files.toml import TomlFile
+from bondwork.skills.journal import Job
+
+TREE_FILE, CELL_FILE = "mission.xml", "cell.toml"
+SEARCH_PATH = "BONDWORK_TREE_PATH"
+
+
+@dataclass(frozen=True)
+class Mission:
+    """Nothing in it changes in a run, so one can serve many."""
+
+    name: str
+    tree_file: Path
+    cell_file: Path | None
+    job_file: Path | None
+    document: Document
+    trade: Trade
+    catalogue: Catalogue
+    config: CellConfig
+    job: Job
+    plugins: tuple[str, ...] = ()
+    # Every file that was read for it, by absolute path.
+    sources: Mapping[str, bytes] = field(default_factory=dict)
+
+
+def find_tree_file(mission: str | Path) -> Path:
+    """The tree file of a library name, a mission folder or a tree file."""
+    path = Path(mission)
+    if is_file(path):
+        return path
+    if str(mission) in library.names() and not is_file(path / TREE_FILE):
+        return library.FOLDER / path / TREE_FILE
+    if os.path.isdir(path):  # noqa: PTH112 - it never raises
+        return path / TREE_FILE
+    if is_file(library.FOLDER / path):
+        return library.FOLDER / path
+    hint = did_you_mean(str(mission), library.names())
+    raise InputError(mission, None, f"there is no such file, folder or library mission.{hint}")
+
+
+def read_tree_file(path: Path, stored: Iterable[str] = ()) -> Document:
+    """Read a tree file, looking for includes on the user's search path and among the common ones.
+
+    A resumed run may lack that search path, so it also looks wherever its `stored` files were.
+    """
+    own = filter(None, os.environ.get(SEARCH_PATH, "").split(os.pathsep))
+    former = {folder: None for name in stored for folder in Path(name).parents}
+    return read_document(path, [*own, library.COMMON, *former])
+
+
+def equip(
+    cell_file: Path | None, plugins: Sequence[str] = ()
+) -> tuple[Trade, Catalogue, CellConfig, Path | None]:
+    """A cell file's trade, catalogue, configuration and default job. No file is an empty cell."""
+    if cell_file is None:
+        return Trade(), Catalogue(Trade(), plugins), CellConfig("", 50.0, {}, {}, ()), None
+    file = TomlFile(cell_file)
+    header = read_header(file)
+    if header.trade and header.trade not in library.names():
+        hint = did_you_mean(header.trade, library.names())
+        raise file.error(["trade"], f'there is no trade "{header.trade}".{hint}')
+    trade = library.trade_named(header.trade) if header.trade else Trade()
+    catalogue = Catalogue(trade, plugins)
+    config = read_cell(file, catalogue.wrappers, catalogue.sections)
+    return trade, catalogue, config, Path(header.job) if header.job else None
+
+
+def load_mission(
+    mission: str | Path,
+    *,
+    job: Path | None = None,
+    cell: Path | None = None,
+    plugins: Sequence[str] = (),
+    stored: Mapping[str, bytes] | None = None,
+) -> Mission:
+    """Read a mission. The cell and the job are those beside the tree unless they are given.
+
+    With `stored`, which is an earlier mission's `sources`, no file is read from the disk.
+    """
+    with sources(stored) as files:
+        tree_file = find_tree_file(mission)
+        document = read_tree_file(tree_file, stored or ())
+        folder = tree_file.parent
+        cell = cell or cell_beside(tree_file)
+        trade, catalogue, config, named_job = equip(cell, plugins)
+        if job is None and cell and named_job:
+            beside_cell = cell.parent / named_job
+            job = beside_cell if is_file(beside_cell) else folder / named_job
+        try:
+            items = trade.read_job(job, config) if job else Job([])
+        except NotInCell as error:
+            raise InputError(cell, 1, f"the job {error.args[0]}") from None
+    name = folder.resolve().name if tree_file.name == TREE_FILE else tree_file.stem
+    return Mission(
+        name,
+        tree_file,
+        cell,
+        job,
+        document,
+        trade,
+        catalogue,
+        config,
+        items,
+        catalogue.plugins,
+        files,
+    )
+
+
+def cell_beside(tree_file: Path) -> Path | None:
+    cell = tree_file.parent / CELL_FILE
+    return cell if is_file(cell) else None

@@ -1,0 +1,132 @@
+"""The crack sealer over a stretch of road: its parts put together, and the rules of the work."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from bondwork.devices import CellConfig
+from bondwork.devices.cracks.crack import Crack, direction, place_of, unit
+from bondwork.devices.cracks.layout import Sealing
+from bondwork.devices.cracks.scara import ScaraSettings
+from bondwork.devices.sim import Measure, World
+from bondwork.devices.sim.grbl import GrblEmulator
+from bondwork.devices.sim.wrist import Wrist
+from bondwork.missions.library.cracks.world.road import ALLOWED_MM, Road
+from bondwork.missions.library.cracks.world.sensor import LaserLine
+from bondwork.missions.library.cracks.world.tools import BONDS_C, Lance, Melter, Spindle
+
+# Assumed: how far the lance blows debris away, and how long it may burn on one place.
+BLAST_MM, SCORCH_S = 45.0, 5.0
+# One place holds the sealant for this length of crack before it runs over the road. Assumed.
+POOL_MM = 100.0
+# Assumed: the arm is short and stiff.
+SWAY_HZ = 9.0
+# The tool is in one place until it has moved this far.
+PLACE_MM = 8.0
+
+
+class CracksWorld(World):
+    def __init__(self, config: CellConfig, cracks: Sequence[Crack], seed: int) -> None:
+        super().__init__(config, seed)
+        linkage = config.settings("arm", ScaraSettings)
+        self.ml_per_mm = config.section(Sealing).ml_per_mm
+        self.road = self.add(Road(self, cracks, linkage))
+        spread = self.random("parked").uniform
+        parked = tuple(
+            axis.home + spread(0.02, 0.1) * (axis.max - axis.home) for axis in linkage.axes
+        )
+        self.arm = self.add(GrblEmulator(linkage, parked, homing=()), "arm")
+        self.wrist = Wrist(self.arm, linkage.forward, self.random("arm"))
+        for sway in self.wrist.sways:
+            sway.tune(SWAY_HZ)
+        self.sensor = self.add(LaserLine(self, self.road, lambda: self.wrist.pose), "sensor")
+        self.router = self.add(Spindle(self), "router")
+        self.heater = self.add(Lance(self), "heater")
+        self.valve = self.add(Melter(self), "valve")
+        # Sums over the time that sealant has flowed.
+        self.totals = dict.fromkeys(("seconds", "mm", "ml", "squares", "worst"), 0.0)
+        self._tool = self._place = place_of(self.wrist.pose)
+        self._pooled = self._burnt = 0.0
+
+    def step(self, seconds: float) -> None:
+        self.wrist.step(seconds)
+        self.sensor.step()
+        for tool in (self.router, self.heater, self.valve):
+            tool.step(seconds)
+        start, self._tool = self._tool, place_of(self.wrist.pose)
+        if abs(self._tool - self._place) > PLACE_MM:
+            self._place, self._pooled, self._burnt = self._tool, 0.0, 0.0
+        if self.heater.working:
+            self.road.blow(self._tool, BLAST_MM)
+            self._burnt += seconds
+            if self._burnt > SCORCH_S:
+                self.violate("scorch", "the lance burnt the road in one place")
+        else:
+            self._burnt = 0.0
+        if self.router.working or self.valve.outflow:
+            self._work(start, seconds)
+
+    def figures(self) -> dict[str, Any]:
+        seconds, mm = self.totals["seconds"], self.totals["mm"]
+        return {
+            "sealed_fraction": round(self.road.sealed_fraction(), 4),
+            "tracking_error_mm_max": round(self.totals["worst"], 2),
+            "tracking_error_mm_rms": round(math.sqrt(self.totals["squares"] / (mm or 1.0)), 2),
+            "sealing_speed_mm_s": round(mm / (seconds or 1.0), 1),
+            "sealant_ml": round(self.totals["ml"], 1),
+        }
+
+    def measures(self) -> Iterator[Measure]:
+        return self.road.measures()
+
+    def outlines(self) -> Mapping[str, list[tuple[float, float]]]:
+        return self.road.outlines()
+
+    def hazards(self) -> list[str]:
+        going = {
+            "the arm is moving": self.arm.moving,
+            "the router is cutting": self.router.running,
+            "the lance is burning": self.heater.running,
+            "the sealant valve is open": self.valve.running,
+        }
+        return [hazard for hazard, present in going.items() if present]
+
+    def snapshot(self) -> dict[str, Any]:
+        return {
+            "joints": list(self.arm.joints),
+            "melter": self.valve.state(),
+            "totals": dict(self.totals),
+            **self.road.snapshot(),
+        }
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        self.wrist.stand_at(state["joints"])
+        self.valve.restore(state["melter"])
+        self.totals = dict(state["totals"])
+        self.road.restore(state)
+
+    def _work(self, start: complex, seconds: float) -> None:
+        error, fissure = self.road.distance(self._tool)
+        if self.router.working and error > ALLOWED_MM:
+            self.violate("cut", "the router cut the road where there is no crack")
+        if not (ml := self.valve.outflow * seconds):
+            return
+        moved, totals = abs(self._tool - start), self.totals
+        way = unit(self._tool - start) if moved > 0.5 else direction(self.wrist.pose.yaw)
+        sound = self.router.working and self.heater.working and self.valve.celsius >= BONDS_C
+        self.road.pour(start, way, moved, ml / self.ml_per_mm, sound)
+        error = min(error, 1000.0)
+        totals["seconds"] += seconds
+        totals["mm"] += moved
+        totals["ml"] += ml
+        totals["squares"] += error * error * moved
+        totals["worst"] = max(totals["worst"], error)
+        if error > ALLOWED_MM:
+            self.violate("spill", "sealant fell where there is no crack")
+        elif fissure is not None:
+            fissure.error = max(fissure.error, error)
+        self._pooled += ml / self.ml_per_mm
+        if self._pooled > POOL_MM:
+            self.violate("pool", "sealant pooled in one place")

@@ -1,0 +1,108 @@
+"""The gantry cell: its parts, put together."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from bondwork.devices import CellConfig, Pose
+from bondwork.devices.axes import AxesSettings
+from bondwork.devices.masonry.block import Block
+from bondwork.devices.masonry.layout import Stations
+from bondwork.devices.sim import Measure, World, fault
+from bondwork.devices.sim.grbl import GrblEmulator, parked
+from bondwork.devices.sim.sway import SwayLogger
+from bondwork.devices.sim.wrist import Wrist
+from bondwork.missions.library.masonry.world import sensors
+from bondwork.missions.library.masonry.world.block import Piece
+from bondwork.missions.library.masonry.world.conveyor import Belt
+from bondwork.missions.library.masonry.world.hand import Jaws
+from bondwork.missions.library.masonry.world.mortar import MortarPump
+from bondwork.missions.library.masonry.world.profiler import LaserProfiler
+from bondwork.missions.library.masonry.world.site import Site
+from bondwork.missions.library.masonry.world.wall import Wall
+
+
+class MasonryWorld(World):
+    def __init__(self, config: CellConfig, blocks: Sequence[Block], seed: int) -> None:
+        super().__init__(config, seed)
+        self.site = site = Site()
+        self.waste = config.section(Stations).waste.pose
+        self.wall = self.add(Wall(self, site, blocks))
+        self.belt = self.add(Belt(self, site, self._ordered_size), "conveyor")
+        axes = config.settings("gantry", AxesSettings)
+        joints = parked(axes, self.random("parked"), 0.1)
+        self.gantry = self.add(GrblEmulator(axes, joints, homing=((2,), (0, 1))), "gantry")
+        self.wrist = Wrist(self.gantry, lambda joints: Pose(*joints), self.random("gantry"))
+        jaws = Jaws(self, site, lambda: self.wrist.pose, self.belt, self._set_down)
+        self.jaws = self.add(jaws, "gripper")
+        self.belt.hand_clear = self.wall.hand_clear = jaws.clear_of
+        self.pump = self.add(MortarPump(jaws), "pump")
+        self.profiler = self.add(LaserProfiler(jaws), "profiler")
+        self.logger = SwayLogger(
+            self.wrist.sways, self.signal("accelerometer", 15, 40, (-2e4, 2e4))
+        )
+        self.add(self.logger, "accelerometer")
+        sensors.fit_to(jaws)
+
+    def step(self, seconds: float) -> None:
+        moved = self.wrist.step(seconds)
+        self.jaws.step(seconds, moved)
+        if moved:
+            self.pump.collide()
+        self.belt.step(seconds)
+        self.wall.step()
+        self.pump.step(seconds)
+        self.profiler.step(seconds)
+        if self.logger.recording:
+            self.logger.step(seconds)
+
+    def figures(self) -> dict[str, Any]:
+        return self.wall.figures()
+
+    def measures(self) -> Iterator[Measure]:
+        return self.wall.measures()
+
+    def outlines(self) -> Mapping[str, list[tuple[float, float]]]:
+        return self.wall.outlines()
+
+    def defects(self) -> list[str]:
+        return self.wall.defects() + super().defects()
+
+    def hazards(self) -> list[str]:
+        going = {
+            "the gantry is moving": self.gantry.moving,
+            "the conveyor is running": self.belt.running,
+            "the pump is running": self.pump.running,
+        }
+        return [hazard for hazard, present in going.items() if present]
+
+    def snapshot(self) -> dict[str, Any]:
+        parts = {"jaws": self.jaws.state(), "belt": self.belt.state(), "pump": self.pump.state()}
+        return {"joints": list(self.gantry.joints), **parts, **self.wall.snapshot()}
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        self.wrist.stand_at(state["joints"])
+        self.jaws.restore(state["jaws"])
+        self.belt.restore(state["belt"])
+        self.pump.restore(state["pump"])
+        self.wall.restore(state)
+
+    @fault("gantry.sag", "machine", mm=(0.3, 1.0))
+    def sag(self, mm: float = 1.0) -> None:
+        """The gantry's rails sink, so that the tool is lower than its axes say."""
+        self.wrist.droop += mm
+
+    def _ordered_size(self) -> tuple[float, float]:
+        """The loader reads the length off the display, and the rest off the job."""
+        order = self.belt.order
+        left = [block for name, block in self.wall.blocks.items() if name not in self.wall.laid]
+        block = min(left[:3], key=lambda block: abs(block.length - order), default=None)
+        return (block.width, block.height) if block else (100.0, 215.0)
+
+    def _set_down(self, piece: Piece) -> None:
+        foot = piece.top.raised(-piece.height)
+        if not (
+            foot.distance(self.waste) < 100 or self.belt.accept(piece) or self.wall.accept(piece)
+        ):
+            self.violate("drop", "a block was let go in mid-air")

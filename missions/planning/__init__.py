@@ -1,1 +1,0 @@
-"""A design becomes a job."""

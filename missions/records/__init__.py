@@ -1,0 +1,1 @@
+"""The run file: recording it, reading it, and resuming from it."""

@@ -1,0 +1,1 @@
+"""Modules that a release's manual named. They import as `bondwork.missions.NAME`."""

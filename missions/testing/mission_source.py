@@ -1,0 +1,89 @@
+"""Where a campaign's mission comes from, in a form that can be sent to another process."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import os
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from bondwork.behaviours.files.text import absolute, sources
+from bondwork.missions.authoring import library
+from bondwork.missions.authoring.mission import Mission, load_mission
+
+
+def load_short(
+    mission: str | Path,
+    job: str | Path | None = None,
+    cell: str | Path | None = None,
+    plugins: Sequence[str] = (),
+) -> Mission:
+    """A mission on the job that is given, or else on its trade's short job if that is at hand."""
+    job, cell = (None if each is None else Path(each) for each in (job, cell))
+    loaded = load_mission(mission, job=job, cell=cell, plugins=plugins)
+    short = loaded.tree_file.parent / loaded.trade.short_job
+    if job is not None or not short.is_file():
+        return loaded
+    with sources() as files:
+        items = loaded.trade.read_job(short, loaded.config)
+    return replace(loaded, job_file=short, job=items, sources={**loaded.sources, **files})
+
+
+@dataclass(frozen=True)
+class Source:
+    """A mission with the text of its files, so that a worker need not share this disk."""
+
+    tree: str
+    job: str | None
+    cell: str | None
+    plugins: tuple[str, ...]
+    files: tuple[tuple[str, bytes], ...]
+    # Where the sender has the library, whose files a tree may include.
+    library: str
+
+    @classmethod
+    def of(cls, mission: Mission) -> Source:
+        job, cell = (
+            absolute(each) if each else None for each in (mission.job_file, mission.cell_file)
+        )
+        files = tuple(mission.sources.items())
+        tree = absolute(mission.tree_file)
+        return cls(tree, job, cell, mission.plugins, files, absolute(library.COMMON))
+
+
+@functools.lru_cache(maxsize=4)
+def open_source(source: Source) -> Mission:
+    stored = dict(source.files)
+    for path, data in source.files:
+        if Path(path).is_relative_to(source.library):
+            stored[absolute(library.COMMON / Path(path).relative_to(source.library))] = data
+    job, cell = (Path(each) if each else None for each in (source.job, source.cell))
+    return load_mission(source.tree, job=job, cell=cell, plugins=source.plugins, stored=stored)
+
+
+def run_command(mission: Mission, seed: int, faults: Sequence[str]) -> str:
+    """The shell command that repeats a run."""
+    folder = mission.tree_file.parent
+    is_library = folder.resolve().parent == library.FOLDER.resolve() and folder.name == mission.name
+    words = ["bondwork", "run", mission.name if is_library else _near(mission.tree_file)]
+    if mission.cell_file and mission.cell_file != folder / "cell.toml":
+        words += ["--cell", _near(mission.cell_file)]
+    if mission.job_file:
+        words += ["--job", _near(mission.job_file)]
+    for plugin in mission.plugins:
+        words += ["--plugin", plugin]
+    words += ["--seed", str(seed)]
+    for fault in faults:
+        words += ["--fault", fault]
+    return shlex.join(words)
+
+
+def _near(path: Path) -> str:
+    """A path from the working folder, if it lies under it."""
+    with contextlib.suppress(ValueError):
+        near = str(path.resolve().relative_to(Path.cwd()))
+        return os.curdir + os.sep + near if near.startswith("-") else near
+    return str(path.resolve())

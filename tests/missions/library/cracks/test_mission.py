@@ -1,0 +1,234 @@
+import dataclasses
+import re
+
+import numpy as np
+import pytest
+from manual import examples, page
+
+from bondwork.devices.cracks.crack import Crack, pose_at
+from bondwork.missions.authoring import library
+from bondwork.missions.authoring.mission import load_mission
+from bondwork.missions.executive.executive import Executive
+from bondwork.missions.testing import campaign
+from bondwork.missions.testing.interruption import interruptions
+from bondwork.skills.journal import Job
+
+FOLDER = library.FOLDER / "cracks"
+SHORT = load_mission("cracks", job=FOLDER / "short.csv")
+STRAIGHT = Crack("a", (600 - 100j, 1300 - 100j), (0.0, 0.0))
+IN_MID_STROKE = "node=FollowCrack,after=0.8"
+
+
+def job_of(*cracks, mission=SHORT):
+    return dataclasses.replace(mission, job=Job(cracks))
+
+
+def run(*faults, mission=None, seed=1, before=lambda executive: None):
+    """A run that must end with sound work."""
+    executive = Executive(mission or job_of(STRAIGHT), seed=seed, faults=faults)
+    before(executive)
+    outcome = executive.run()
+    assert (outcome.status, outcome.message) == ("success", "")
+    assert executive.world.violations == executive.world.defects() == []
+    return executive, outcome
+
+
+def result(executive, item="a"):
+    return executive.journal.outcome(item, "crack")["result"]
+
+
+def endings(executive):
+    recall = executive.journal.recall
+    return [recall(f"trail {number}")["ending"] for number in range(recall("trails"))]
+
+
+def test_the_default_job_seals_a_branch_a_hook_and_an_unmapped_crack():
+    _, outcome = run(mission=load_mission("cracks"))
+
+    assert outcome.done == 4
+    assert outcome.truth["sealed_fraction"] >= 0.99
+    assert outcome.truth["tracking_error_mm_max"] < 15
+    assert outcome.prompts == 0
+
+
+def test_the_same_seed_gives_the_same_run():
+    assert run(seed=5)[1].truth == run(seed=5)[1].truth != run(seed=6)[1].truth
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        "map.shifted:mm=150,deg=90",
+        "map.shifted:mm=150,deg=180",
+        "map.turned:deg=15",
+        "map.missing",
+        "crack.debris:mm=80",
+        "sensor.dropouts:share=0.4,lasts=1,node=FollowCrack",
+        f"sensor.dropouts:share=1,lasts=6,{IN_MID_STROKE}",
+        f"sensor.stuck:lasts=2,{IN_MID_STROKE}",
+    ],
+)
+def test_it_copes_without_the_operator(fault):
+    _, outcome = run(fault)
+
+    assert outcome.truth["sealed_fraction"] >= 0.99
+    assert outcome.prompts == 0
+
+
+@pytest.mark.parametrize(
+    ("fault", "reason"),
+    [
+        ("sealant.cold:node=RunUp", "sealant_cold"),
+        (f"sealant.exhausted:{IN_MID_STROKE}", "sealant_exhausted"),
+        (f"router.stalled:{IN_MID_STROKE}", "tool_failed"),
+        (f"sensor.dirty:{IN_MID_STROKE}", "sensor_faulty"),
+        (f"sealant_bus.unplugged:{IN_MID_STROKE}", "device_fault"),
+    ],
+)
+def test_the_gap_that_a_recovery_leaves_is_gone_back_over(fault, reason):
+    _, outcome = run(fault)
+
+    assert reason in outcome.failures
+    assert outcome.prompts == 1
+    assert outcome.truth["sealed_fraction"] >= 0.995
+
+
+def test_it_gives_up_on_a_melter_that_stays_cold():
+    executive = Executive(job_of(STRAIGHT), faults=["sealant.cold:lasts=forever"])
+
+    outcome = executive.run()
+
+    assert (outcome.reason, outcome.prompts) == ("sealant_cold", 2)
+    assert executive.world.violations == []
+
+
+def test_a_stuck_thermometer_does_not_hide_cold_sealant():
+    _, outcome = run("valve.nozzle.stuck:at=1", "sealant.cold:at=2")
+
+    assert "sealant_cold" in outcome.failures or "sealant_unsure" in outcome.failures
+
+
+@pytest.mark.parametrize(("degrees", "searched"), [(45, False), (-45, False), (95, True)])
+def test_only_a_sharp_turn_needs_a_search(degrees, searched):
+    executive, outcome = run(f"crack.sharp_turn:deg={degrees}")
+
+    assert ("found_again" in endings(executive)) == searched
+    assert outcome.truth["tracking_error_mm_max"] < 15
+
+
+@pytest.mark.parametrize("degrees", [-12, 40])
+def test_both_arms_of_a_fork_are_sealed(degrees):
+    executive, _ = run(f"crack.fork:deg={degrees},along=0.8")
+
+    for fissure in executive.world.road.fissures:
+        assert (fissure.sound >= 0.5).mean() > 0.95
+
+
+def test_a_second_slip_the_other_way_does_not_lose_the_next_crack():
+    executive, _ = run(
+        "map.shifted:mm=150,deg=0", "map.shifted:mm=150,deg=180,item=second", mission=SHORT
+    )
+
+    assert result(executive, "second") == "sealed"
+
+
+def test_a_stain_gets_no_sealant_and_the_next_crack_is_sealed():
+    executive, _ = run("map.stain", mission=SHORT)
+
+    assert [result(executive, item) for item in ("first", "second")] == ["no_crack", "sealed"]
+
+
+def test_a_crack_that_leaves_the_workspace_is_sealed_to_the_edge():
+    executive, outcome = run("crack.leaves_workspace")
+
+    assert result(executive) == "sealed_within_reach"
+    assert outcome.truth["sealed_fraction"] >= 0.99
+
+
+def test_a_crack_that_leaves_and_comes_back_is_sealed_on_both_sides():
+    arch = Crack("a", (400 + 350j, 900 + 950j, 1400 + 300j), (70.0, 0.0, -70.0))
+
+    executive, outcome = run(mission=job_of(arch))
+
+    assert endings(executive).count("out_of_reach") == 2
+    assert outcome.truth["sealed_fraction"] >= 0.98
+
+
+def test_a_taught_start_finds_a_crack_that_is_far_from_its_map():
+    def teach(executive):
+        executive.world.road.shift(mm=450)
+        cells = executive.world.road.fissures[0].cells
+        executive.tree.blackboard["start"] = pose_at(cells[0], cells[20] - cells[0])
+
+    _, outcome = run(before=teach)
+
+    assert outcome.truth["sealed_fraction"] >= 0.99
+
+
+def test_a_pause_in_mid_stroke_stops_the_tools_and_leaves_no_gap():
+    def pause_once(executive):
+        executive.connect()
+        while executive.world.totals["mm"] < 100:
+            executive.tick()
+        executive.pause()
+        executive.wait(lambda: False, 8.0)
+        assert executive.world.hazards() == []
+        executive.resume()
+
+    _, outcome = run(before=pause_once)
+
+    assert outcome.truth["sealed_fraction"] >= 0.995
+    assert outcome.prompts == 0
+
+
+def test_without_the_sensor_check_a_blind_sensor_leaves_work_undone(tmp_path):
+    tree = tmp_path / "mission.xml"
+    tree.write_text(
+        (FOLDER / "mission.xml").read_text().replace("<CheckSensor/>", "<ResetDevices/>")
+    )
+    careless = load_mission(tree, cell=FOLDER / "cell.toml")
+    executive = Executive(job_of(STRAIGHT, mission=careless), faults=["sensor.dirty"])
+
+    assert executive.run().status == "success"
+    assert executive.world.defects()
+
+
+@pytest.mark.parametrize("restore", [False, True])
+def test_it_resumes_after_a_kill(restore):
+    points = interruptions(job_of(STRAIGHT), 80, restore=restore)
+    sealing = [point for point in points if "FollowCrack" in point.doing]
+
+    assert len(sealing) >= 2
+    for point in (*sealing[:3], points[5], points[50]):
+        assert point.problems == []
+
+
+def test_a_resumed_run_looks_for_the_gap_and_does_not_seal_twice():
+    points = interruptions(job_of(STRAIGHT), 1, entries=True)
+    point = [each for each in points if each.doing.startswith('before the entry "note trail')][6]
+    executive = point.resumed()
+    assert executive.journal.in_doubt("a", "seal")
+
+    executive.run()
+
+    fill = executive.world.road.fissures[0].fill
+    assert fill[3:-3].min() > 0.5
+    assert 2 * np.count_nonzero(fill > 1.7) < 70
+
+
+def test_a_small_campaign_has_no_bad_run():
+    assert campaign("cracks", runs=6, seed=1).bad_runs == []
+
+
+def test_the_examples_in_the_docs_work(tmp_path):
+    from bondwork.missions.authoring.planning import make_plan
+
+    points, job = examples("cracks.md", "csv")
+    (design,) = examples("cracks.md", "toml")
+    for name, text in (("points.csv", points), ("job.csv", job), ("road.toml", design)):
+        (tmp_path / name).write_text(text)
+
+    assert "crack-1" in make_plan(tmp_path / "road.toml").job
+    run(mission=load_mission("cracks", job=tmp_path / "job.csv"))
+    for spelling in re.findall(r"--fault (\S+)", page("cracks.md")):
+        Executive(SHORT, faults=[spelling])
