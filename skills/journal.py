@@ -3,9 +3,14 @@
 from __future__ import annotations
 
 import copy
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
+
+Kind = Literal[
+    "begun", "done", "passed_over", "reopened", "loop", "intent", "outcome", "note", "measure"
+]
 
 
 class Job:
@@ -32,10 +37,19 @@ class Job:
 class Entry:
     """One line of the journal. `data` is a JSON value."""
 
-    kind: Literal["begun", "done", "intent", "outcome", "note"]
+    kind: Kind
     item: str = ""
     act: str = ""
     data: Any = None
+
+
+@dataclass(frozen=True)
+class PassedOver:
+    """An item that was left undone, and why."""
+
+    item: str
+    reason: str
+    message: str = ""
 
 
 class Journal:
@@ -51,6 +65,11 @@ class Journal:
         # Called after each new entry has been stored.
         self.watchers: list[Callable[[Entry], None]] = []
         self.done: set[str] = set()
+        self.passed_over: dict[str, PassedOver] = {}
+        # The latest "measure" entry of each item and quantity.
+        self.measures: dict[tuple[str, str], Entry] = {}
+        # What `LoopProgress` wrote in the runs before this one.
+        self.earlier_loops: list[Entry] = []
         self.current: str | None = None
         self._doubts: dict[tuple[str, str], Any] = {}
         self._outcomes: dict[tuple[str, str], Any] = {}
@@ -59,6 +78,8 @@ class Journal:
         self._as_written: dict[str, Any] = {}
         for entry in entries:
             self._apply(entry)
+            if entry.kind in ("loop", "done"):
+                self.earlier_loops.append(entry)
 
     def intend(self, item: str, act: str, data: Any = None) -> None:
         self._write(Entry("intent", item, act, data))
@@ -86,6 +107,32 @@ class Journal:
     def recall(self, key: str, default: Any = None) -> Any:
         return self._notes.get(key, default)
 
+    def pass_over(self, item_id: str, reason: str, message: str = "") -> None:
+        """Leave an item undone. It is listed with its reason, and its loop goes on to the next."""
+        data = {"reason": str(reason), "message": str(message)}
+        self._write(Entry("passed_over", _name(item_id), data=data))
+
+    def measure(
+        self,
+        item_id: str,
+        quantity: str,
+        value: float,
+        unit: str = "",
+        low: float | None = None,
+        high: float | None = None,
+    ) -> None:
+        """Note a measurement of an item as built. A limit that is left out does not apply.
+
+        It replaces an earlier one of the same item and quantity. A run fails if it ends with a
+        measurement of a finished item outside its limits.
+        """
+        least = -math.inf if low is None else float(low)
+        most = math.inf if high is None else float(high)
+        if not least <= most:
+            raise ValueError(f'"{quantity}" has the limits {low} to {high}. Give the lower first')
+        data = {"value": float(value), "unit": str(unit), "low": least, "high": most}
+        self._write(Entry("measure", _name(item_id), str(quantity), data))
+
     def is_done(self, item: object) -> bool:
         return getattr(item, "id", None) in self.done
 
@@ -94,8 +141,14 @@ class Journal:
             self._write(Entry("begun", name))
 
     def finish(self, item: object) -> None:
-        if (name := getattr(item, "id", "")) in self.job.ids and name not in self.done:
+        """Count an item of the job as done, unless it was passed over."""
+        name = getattr(item, "id", "")
+        if name in self.job.ids and name not in self.done and name not in self.passed_over:
             self._write(Entry("done", name))
+
+    def add(self, entry: Entry) -> None:
+        """Write an entry of any kind. Skills use the methods above."""
+        self._write(entry)
 
     def _write(self, entry: Entry) -> None:
         if self.store is not None:
@@ -110,11 +163,26 @@ class Journal:
             self.current = entry.item
         elif entry.kind == "done":
             self.done.add(entry.item)
+            self.passed_over.pop(entry.item, None)
+        elif entry.kind == "passed_over":
+            self.done.discard(entry.item)
+            self.passed_over[entry.item] = PassedOver(entry.item, **entry.data)
+        elif entry.kind == "reopened":
+            for name in entry.data:
+                self.done.discard(name)
+                self.passed_over.pop(name, None)
+        elif entry.kind == "measure":
+            self.measures[key] = entry
         elif entry.kind == "intent":
             self._doubts[key] = entry.data
         elif entry.kind == "outcome":
             self._doubts.pop(key, None)
             self._outcomes[key] = entry.data
-        else:
+        elif entry.kind == "note":
             self._notes[entry.act] = entry.data
             self._as_written[entry.act] = copy.deepcopy(entry.data)
+
+
+def _name(item: object) -> str:
+    """An item's id, given that or the item itself."""
+    return str(getattr(item, "id", item))

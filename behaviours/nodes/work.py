@@ -71,11 +71,47 @@ class FailedWith(Node):
     PORTS = (Port("reason", list[str], description="Reasons, separated by semicolons"),)
 
     def run(self) -> Result:
+        failure = _recovering_from(self)
+        return SUCCESS if failure and failure.reason in self.read("reason") else FAILURE
+
+
+class PassOver(Node):
+    """Give up on the item in hand, and succeed, so that its `ForEach` goes on to the next.
+
+    The item is listed with its reason, and is not counted as done. So is the item of each
+    `ForEach` further out, since a part of it is missing.
+    """
+
+    PORTS = (
+        Port("reason", str, "", "By default, that of the failure being recovered from"),
+        Port("message", str, "", "By default, that failure's. A {key} shows that key's value"),
+    )
+
+    def run(self) -> Result:
+        failure = _recovering_from(self) or Failure("given_up")
+        reason = self.read("reason") or failure.reason
+        message = _filled_in(self, "message") or failure.message
         node = self.above
-        while node is not None and node.failure is None:
+        while node is not None and not (isinstance(node, ForEach) and node.left):
             node = node.above
-        matches = node and node.failure and node.failure.reason in self.read("reason")
-        return SUCCESS if matches else FAILURE
+        if node is None or not node.left:
+            raise LookupError("no item is in hand. PassOver goes inside a ForEach")
+        if record := getattr(self.context.progress, "pass_over", None):
+            record(node.left[-1], reason, message)
+        return SUCCESS
+
+
+def _recovering_from(start: Node) -> Failure | None:
+    node = start.above
+    while node is not None and node.failure is None:
+        node = node.above
+    return node.failure if node else None
+
+
+def _filled_in(node: Node, port: str) -> str:
+    """A port's text, with the value of each {key} inside it."""
+    board = node.site.blackboard
+    return re.sub(r"\{(@?\w+)\}", lambda key: str(board.get(key[1], key[0])), str(node.read(port)))
 
 
 class Finally(Control):
@@ -135,12 +171,7 @@ class AskOperator(Node):
         if self.status is SUCCESS or self.status is FAILURE:
             return self.status
         if self.prompt is None:
-            board = self.site.blackboard
-            message = re.sub(
-                r"\{(@?\w+)\}",
-                lambda key: str(board.get(key[1], key[0])),
-                str(self.read("message")),
-            )
+            message = _filled_in(self, "message")
             if self.context.ask is None:
                 raise Failure("no_operator", f"nobody is there to answer: {message}")
             self.feedback_message = message
@@ -159,4 +190,4 @@ class AskOperator(Node):
         self.prompt = None
 
 
-NODES = (ForEach, FailedWith, Finally, AskOperator)
+NODES = (ForEach, PassOver, FailedWith, Finally, AskOperator)

@@ -53,3 +53,21 @@ def test_an_entry_that_cannot_be_stored_is_not_believed(journal):
     with pytest.raises(OSError):
         journal.finish(A)
     assert journal.done == set()
+
+
+def test_an_item_that_was_passed_over_is_not_done(journal, stored):
+    journal.pass_over("a", "no_crack", "nothing is there")
+    journal.finish(A)
+
+    resumed = Journal(journal.job, stored)
+
+    assert (resumed.done, resumed.passed_over["a"].reason) == (set(), "no_crack")
+
+
+def test_a_later_measurement_replaces_an_earlier_one(journal):
+    journal.measure("a", "depth", 9, "mm", 10, 12)
+    journal.measure(A, "depth", 11, "mm", 10, 12)
+
+    assert [entry.data["value"] for entry in journal.measures.values()] == [11.0]
+    with pytest.raises(ValueError, match="lower first"):
+        journal.measure("a", "depth", 11, "mm", 12, 10)
