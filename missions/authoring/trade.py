@@ -42,7 +42,12 @@ class Trade:
     read_job: Callable[[Path, CellConfig], Job] = _no_job
     world: Callable[[CellConfig, Job, int], World] = lambda config, job, seed: World(config, seed)
     sketch: Callable[[Job, CellConfig], Sequence[Sketch]] = lambda job, config: ()
+    # Turns a design into a job, for `bondwork plan`.
     plan: Callable[[Request], Plan] | None = None
+    # The endings of the design files that `plan` takes, such as ".csv". With none it takes any.
+    designs: Sequence[str] = ()
+    # Whether such a design is this trade's. None takes it only if no other trade answers True.
+    claims: Callable[[Request], bool | None] | None = None
     # A job file of a few items in the mission's folder, for campaigns and tests.
     short_job: str = ""
     scenes: Mapping[str, Scene] = field(default_factory=dict)

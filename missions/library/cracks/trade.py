@@ -7,13 +7,15 @@ from pathlib import Path
 from bondwork.behaviours import InputError
 from bondwork.devices import CellConfig
 from bondwork.devices.cracks.scara import ScaraSettings
-from bondwork.missions import Trade
+from bondwork.missions import Request, Trade
 from bondwork.missions.library.cracks.planning.drawing import sketch_cracks
 from bondwork.missions.library.cracks.planning.job_file import read_cracks
 from bondwork.missions.library.cracks.planning.planner import plan_cracks
 from bondwork.missions.library.cracks.world.world import CracksWorld
 from bondwork.missions.testing import Scene
 from bondwork.skills import Job
+
+IMAGES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".pgm")
 
 
 def read_job(path: Path, config: CellConfig) -> Job:
@@ -24,6 +26,13 @@ def read_job(path: Path, config: CellConfig) -> Job:
     return Job(read_cracks(path, linkage))
 
 
+def claims(request: Request) -> bool | None:
+    """Any table of x and y could be points on a crack, so another trade's comes first."""
+    if request.site is not None:
+        return False
+    return request.trade == "cracks" if request.toml else None
+
+
 TRADE = Trade(
     "cracks",
     modules=("bondwork.devices.cracks", "bondwork.skills.cracks"),
@@ -31,6 +40,8 @@ TRADE = Trade(
     world=lambda config, job, seed: CracksWorld(config, job.items, seed),
     sketch=lambda job, config: sketch_cracks(job, config.settings("arm", ScaraSettings)),
     plan=plan_cracks,
+    designs=(".toml", ".csv", ".tsv", ".txt", *IMAGES),
+    claims=claims,
     short_job="short.csv",
     scenes={
         "map_in_hand": Scene("VerifyCrack"),

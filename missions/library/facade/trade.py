@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bondwork.devices import CellConfig
-from bondwork.missions import Trade
+from bondwork.missions import Request, Trade
 from bondwork.missions.library.facade.planning.drawing import sketch_job
 from bondwork.missions.library.facade.planning.files import read_job
 from bondwork.missions.library.facade.planning.planner import plan_facade
@@ -19,6 +19,12 @@ def make_world(config: CellConfig, job: Job, seed: int) -> FacadeWorld:
     return FacadeWorld(config, job.wall, job.anchors, job.stations, seed)
 
 
+def claims(request: Request) -> bool:
+    if request.toml is None or request.site is not None:
+        return False
+    return request.trade == "facade" if request.trade else "anchors" in request.toml.data
+
+
 TRADE = Trade(
     "facade",
     modules=("bondwork.devices.facade", "bondwork.skills.facade"),
@@ -26,6 +32,8 @@ TRADE = Trade(
     world=make_world,
     sketch=lambda job, config: sketch_job(job) if isinstance(job, FacadeJob) else (),
     plan=plan_facade,
+    designs=(".toml",),
+    claims=claims,
     short_job="short.toml",
     scenes={
         "on_wheels": Scene("CalibrateFrame"),

@@ -5,7 +5,9 @@ from __future__ import annotations
 from bondwork.devices import CellConfig
 from bondwork.devices.mobile.layout import Chassis
 from bondwork.devices.mobile.site_plan import Works
-from bondwork.missions import Sketch, Trade
+from bondwork.missions import Plan, Request, Sketch, Trade
+from bondwork.missions.library.masonry.planning.planner import plan_walls
+from bondwork.missions.library.masonry.trade import DESIGNS, is_of_walls
 from bondwork.missions.library.mobile.planning.command import plan_mobile
 from bondwork.missions.library.mobile.planning.drawing import sketch_works
 from bondwork.missions.library.mobile.planning.reading import read_job
@@ -25,6 +27,19 @@ def sketch(job: Job, config: CellConfig) -> list[Sketch]:
     return sketch_works(job.works, config.section(Chassis)) if isinstance(job, SiteJob) else []
 
 
+def _has_site(request: Request) -> bool:
+    return request.site is not None or request.trade == "mobile"
+
+
+def claims(request: Request) -> bool | None:
+    """With no site, walls are planned as for the gantry, if the cell is this robot's."""
+    return _has_site(request) or (request.config.trade == "mobile" and is_of_walls(request))
+
+
+def plan(request: Request) -> Plan:
+    return plan_mobile(request) if _has_site(request) else plan_walls(request)
+
+
 TRADE = Trade(
     "mobile",
     modules=(
@@ -37,7 +52,9 @@ TRADE = Trade(
     read_job=read_job,
     world=lambda config, job, seed: MobileWorld(config, _works(job), seed),
     sketch=sketch,
-    plan=plan_mobile,
+    plan=plan,
+    designs=DESIGNS,
+    claims=claims,
     short_job="short.toml",
     scenes={
         "stowed": Scene("DriveRoute"),
