@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy
+import enum
 import uuid
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -15,6 +17,7 @@ from py_trees.common import BlackBoxLevel, Status
 from bondwork.behaviours.engine.blackboard import Blackboard
 from bondwork.behaviours.engine.context import Context
 from bondwork.behaviours.engine.errors import Failure, NodeError
+from bondwork.behaviours.engine.json_literals import is_json
 from bondwork.behaviours.engine.ports import REQUIRED, Key, Port, convert
 from bondwork.behaviours.engine.status import FAILURE, IDLE, RUNNING, SKIPPED, SUCCESS, Result
 
@@ -208,13 +211,19 @@ class Node(Behaviour):
         port = self.site.type.ports[name]
         bound = self.site.bindings.get(name, port.default)
         if not isinstance(bound, Key):
-            return bound
+            # What a node does to a literal must not reach the next one that reads it.
+            changeable = type(bound) in (list, dict, set) and bound is not port.default
+            return copy.deepcopy(bound) if changeable else bound
         value = self.site.blackboard.get(bound.name, REQUIRED)
         if value is REQUIRED:
             if port.default is REQUIRED or isinstance(port.default, Key):
                 raise LookupError(f'port "{name}" reads the key "{bound.name}", which is not set')
             return port.default
-        if type(value) not in (str, int, float) or port.takes(type(value)):
+        if isinstance(value, enum.Enum) and not port.takes(type(value)):
+            return _plain_form(value, port)
+        if type(value) not in (str, int, float) or port.verbatim:
+            return value
+        if port.takes(type(value)) and not (type(value) is str and is_json(value)):
             return value
         try:
             if port.type is float and type(value) is int:
@@ -303,6 +312,17 @@ class Node(Behaviour):
         if self.status is RUNNING and running:
             return running[-1].tip()
         return None if self.status is IDLE else self.face
+
+
+def _plain_form(member: enum.Enum, port: Port) -> Any:
+    """An enum's member for a port that takes a number or text."""
+    if any(isinstance(kind, type) and isinstance(member, kind) for kind in port.members):
+        return member
+    if type(member.value) in port.members:
+        return member.value
+    if float in port.members and isinstance(member.value, int):
+        return float(member.value)
+    return member.name if str in port.members else member
 
 
 def _is_count(value: object, port: Port) -> bool:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import dataclasses
 import enum
 import math
 import re
@@ -14,6 +16,7 @@ from pathlib import PurePath
 from typing import Annotated, Any, Final, Literal
 
 from bondwork.behaviours.engine.errors import did_you_mean
+from bondwork.behaviours.engine.json_literals import from_json, is_json
 
 
 class _Absent(enum.Enum):
@@ -28,6 +31,7 @@ Direction = Literal["input", "output", "inout"]
 _INTEGER = re.compile(r"[+-]?[0-9]{1,18}")
 _REAL = re.compile(r"[+-]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]++)?")
 _LISTS = (list, tuple, set, frozenset, abc.Sequence, abc.Iterable, abc.Collection)
+_TABLES = (dict, abc.Mapping)
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,8 @@ class Port:
     bare: bool = False
     # The value is needed when the tree is loaded, so it cannot come from a key.
     fixed: bool = False
+    # Text is handed on as it was written, for whoever reads it later to convert.
+    verbatim: bool = False
 
     @property
     def required(self) -> bool:
@@ -138,7 +144,11 @@ def guess(text: str) -> int | float | str:
 
 def convert(text: str, kind: Any) -> Any:
     """Read a literal as a port's type. A class takes part by having `from_text`."""
-    if kind is str or kind is Any or kind is object:
+    if kind is str:
+        return text
+    if is_json(text):
+        return _structured(text, kind)
+    if kind is Any or kind is object:
         return text
     if kind is int or kind is float:
         return _number(text, kind)
@@ -154,13 +164,56 @@ def convert(text: str, kind: Any) -> Any:
     if origin is Literal:
         return _choice(text, {spell(each): each for each in arguments})
     if origin in _LISTS:
-        return _list(text, origin, arguments)
+        parts = [part.strip() for part in text.split(";")]
+        # A ";" at the end closes the last item, and does not start a blank one.
+        return _collection(parts if parts[-1] else parts[:-1], origin, arguments)
     if isinstance(kind, enum.EnumMeta):
-        values = {each.value: each for each in kind if isinstance(each.value, str)}  # type: ignore[var-annotated]
-        return values[text] if text in values else _choice(text, kind.__members__)
+        return _member(text, kind)
     if isinstance(kind, type) and issubclass(kind, PurePath):
         return kind(text)
-    raise ValueError(f'a {type_name(kind)} must come from a key, as in "{{key}}"')
+    spelt_out = origin in _TABLES or dataclasses.is_dataclass(kind) or hasattr(kind, "model_fields")
+    otherwise = ', or be written as json:{"field": ...}' if spelt_out else ""
+    raise ValueError(f'a {type_name(kind)} must come from a key, as in "{{key}}"{otherwise}')
+
+
+def takes_text(kind: Any) -> bool:
+    """Whether plain text can be converted to this type."""
+    origin = typing.get_origin(kind) or kind
+    if origin in (str, int, float, bool, Literal, *_LISTS) or hasattr(kind, "from_text"):
+        return True
+    return isinstance(origin, type) and issubclass(origin, enum.Enum | PurePath)
+
+
+def _structured(text: str, kind: Any) -> Any:
+    choices = members(kind)
+    if choices == (str,):
+        return text
+    try:
+        return from_json(text, kind)
+    except ValueError as refusal:
+        # JSON has no names for an enum's members, and a class may have its own way to read text.
+        with contextlib.suppress(ValueError):
+            return _from_words(text, choices)
+        raise refusal from None
+
+
+def _from_words(text: str, choices: tuple[Any, ...]) -> Any:
+    for kind in choices:
+        origin, arguments = typing.get_origin(kind), typing.get_args(kind)
+        if hasattr(kind, "from_text"):
+            return kind.from_text(text)
+        if origin in _LISTS and arguments and arguments[0] not in (int, float, bool):
+            return _collection(from_json(text, list[str]), origin, arguments)
+    raise ValueError(text)
+
+
+def _member(text: str, kind: Any) -> Any:
+    """An enum's member, by its value or its name."""
+    if text.strip() not in kind.__members__ or text in kind._value2member_map_:
+        for value in (text, guess(text.strip())):
+            with contextlib.suppress(ValueError, TypeError):
+                return kind(value)
+    return _choice(text, kind.__members__)
 
 
 def _first_that_fits(text: str, choices: tuple[Any, ...]) -> Any:
@@ -181,11 +234,11 @@ def _choice(text: str, choices: abc.Mapping[str, Any]) -> Any:
     return choices[text.strip()]
 
 
-def _list(text: str, origin: Any, arguments: tuple[Any, ...]) -> Any:
-    parts = [part.strip() for part in text.split(";") if part.strip()]
+def _collection(parts: list[str], origin: Any, arguments: tuple[Any, ...]) -> Any:
     kinds = [arguments[0] if arguments else str] * len(parts)
     if origin is tuple and arguments and ... not in arguments:
         if len(parts) != len(arguments):
+            text = ";".join(parts)
             raise ValueError(f'"{text}" is not {len(arguments)} values with ";" between them')
         kinds = list(arguments)
     values = map(convert, parts, kinds)

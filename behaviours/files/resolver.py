@@ -207,7 +207,7 @@ class Resolver:
                 if not text and not port.required:
                     return
                 raise ValueError(f'it needs a key, as in "{{{text.strip() or "key"}}}"')
-            call.bindings[port.name] = key or convert(text, port.type)
+            call.bindings[port.name] = key or (text if port.verbatim else convert(text, port.type))
         except ValueError as error:
             blank = port.bare and not text
             self._refuse(call, text, f'{call.type.name}, port "{port.name}": {error}', blank)

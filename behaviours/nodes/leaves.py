@@ -51,7 +51,7 @@ class SetBlackboard(Node):
     """
 
     PORTS = (
-        Port("value", description="Text, or the {key} to copy"),
+        Port("value", description="Text, or the {key} to copy", verbatim=True),
         Port("output_key", description="The key to write", direction="output", bare=True),
     )
 
