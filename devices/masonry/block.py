@@ -11,7 +11,7 @@ from bondwork.devices.solid import Box
 
 @dataclass(frozen=True, slots=True)
 class Block:
-    """A block or a lintel of the job.
+    """An item of the job: a block for the robot, or a lintel or a piece for the operator.
 
     x, y and z are its centre, and the sizes are nominal. Yaw points to its front end.
     The fields after `kind` come from the laying order, which may also turn `yaw` by 180°.
@@ -25,14 +25,26 @@ class Block:
     length: float
     width: float
     height: float
-    # A lintel is set by the operator.
-    kind: Literal["block", "lintel"] = "block"
+    # The operator sets a lintel, and lays a piece: a unit that the robot cannot lay.
+    kind: Literal["block", "lintel", "piece"] = "block"
     butter_front: bool = False
     butter_back: bool = False
     # Where it comes down, in x and y from its place, before it moves over to close its perpends.
     approach: tuple[float, float] = (0.0, 0.0)
     # The height of the highest work that stands when this block is laid.
     over: float = 0.0
+    # The joints as they are drawn, or None for the cell's own. That of a buttered end is its mean
+    # thickness, which for a wedge is well over the thinnest.
+    joint_bed: float | None = None
+    joint_front: float | None = None
+    joint_back: float | None = None
+    # For an item of the operator's, the ids of all that are set at the same call, in order.
+    batch: tuple[str, ...] = ()
+
+    @property
+    def by_hand(self) -> bool:
+        """Whether the operator sets it."""
+        return self.kind != "block"
 
     @property
     def top(self) -> Pose:
