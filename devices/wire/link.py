@@ -1,75 +1,30 @@
-"""A serial port that never blocks, and that reopens itself after it is lost."""
+"""A bus whose port never blocks, and that reopens itself after it is lost."""
 
 from __future__ import annotations
 
 import contextlib
-import errno
-import os
-import termios
+import math
 from collections import deque
 from collections.abc import Callable
-from typing import Protocol
-
-import serial
+from concurrent.futures import Future
 
 from bondwork.devices.clock import Clock
 from bondwork.devices.settings import BusSettings
+from bondwork.devices.wire.ports import PORT_ERRORS, Port, cause_of, connect, in_background
+
+__all__ = ["Link", "Opener", "Port", "open_serial"]
 
 REOPEN_S = 0.5
-# After a hang-up, some of pyserial's calls let an error of termios through.
-PORT_ERRORS = (OSError, ValueError, termios.error)
+# An opening that takes longer is reported, and still waited for.
+OPENING_S = 2.0
+
+# It must return at once: with the port, or with a promise of it.
+Opener = Callable[[BusSettings], Port | Future[Port]]
 
 
-class Port(Protocol):
-    def read(self, size: int, /) -> bytes: ...
-    def write(self, data: bytes, /) -> int | None: ...
-    def close(self) -> None: ...
-
-
-Opener = Callable[[BusSettings], Port]
-
-
-class TerminalPort:
-    """A serial device. pyserial's own `write` either waits or spins while the port is full."""
-
-    def __init__(self, port: serial.Serial) -> None:
-        self._port = port
-        self._descriptor = port.fileno()
-        with contextlib.suppress(*PORT_ERRORS):
-            attributes = termios.tcgetattr(self._descriptor)
-            if port.parity != serial.PARITY_NONE:
-                # pyserial sends parity but does not check it. These drop a bad byte.
-                attributes[0] |= termios.INPCK | termios.IGNPAR
-            # DTR then stays up after a close. Raising it again would reboot an Arduino board.
-            attributes[2] &= ~termios.HUPCL
-            termios.tcsetattr(self._descriptor, termios.TCSANOW, attributes)
-
-    def read(self, size: int, /) -> bytes:
-        return self._port.read(size)
-
-    def write(self, data: bytes, /) -> int:
-        with contextlib.suppress(BlockingIOError):
-            if os.write(self._descriptor, data) == len(data):
-                return len(data)
-        # What has piled up must not reach the device once it listens again.
-        self._port.reset_output_buffer()
-        raise OSError("the port takes no more bytes")
-
-    def close(self) -> None:
-        self._port.close()
-
-
-def open_serial(bus: BusSettings) -> Port:
-    port = serial.serial_for_url(
-        bus.port,
-        bus.baud,
-        parity=bus.parity,
-        stopbits=bus.stop_bits,
-        timeout=0,
-        write_timeout=0.05,
-        exclusive=True,
-    )
-    return TerminalPort(port) if type(port) is serial.Serial else port
+def open_serial(bus: BusSettings) -> Future[Port]:
+    """Start to open a real port of any kind."""
+    return in_background(lambda: connect(bus))
 
 
 class Link:
@@ -92,7 +47,13 @@ class Link:
         self.port: Port | None = None
         # Time, ">" for sent or "<" for received, and the bytes.
         self.traffic: deque[tuple[float, str, bytes]] = deque(maxlen=40)
+        # A network connection that leaves a request unanswered for so long is made anew: the
+        # other end may have forgotten it. A protocol whose requests all get answers sets this.
+        self.silence_s = math.inf
         self._opener = opener
+        self._opening: Future[Port] | None = None
+        self._networked = bus.networked
+        self._overdue = self._unanswered_since = math.inf
 
     def exchange(self) -> None:
         """Handle what has arrived and send what is due."""
@@ -108,20 +69,19 @@ class Link:
         if self.passive and not self.CAN_LOOK:
             self._drop(ValueError("not opened, because its driver cannot look without commanding"))
             return
-        if self.port is None:
-            try:
-                self.port = self._opener(self.bus)
-            except PORT_ERRORS as error:
-                self._drop(error)
-                return
-            self.opened()
+        if self.port is None and not self._open():
+            return
         self.exchange()
+        if self._networked and self.clock.now - self._unanswered_since > self.silence_s:
+            self._drop(OSError("it does not answer"))
         if self.port is None:
             self.due = self.clock.now + REOPEN_S
 
     def send(self, data: bytes) -> None:
         if self.port is not None:
             self.traffic.append((self.clock.now, ">", data))
+            if self._networked and self._unanswered_since == math.inf:
+                self._unanswered_since = self.clock.now
             try:
                 self.port.write(data)
             except PORT_ERRORS as error:
@@ -135,24 +95,50 @@ class Link:
             return b""
         if data:
             self.traffic.append((self.clock.now, "<", data))
+            self._unanswered_since = math.inf
         return data
 
     def close(self) -> None:
-        port, self.port = self.port, None
+        port, self.port, self._unanswered_since = self.port, None, math.inf
+        opening, self._opening = self._opening, None
+        if opening is not None:
+            opening.add_done_callback(_close_unwanted)
         if port is not None:
             with contextlib.suppress(*PORT_ERRORS):
                 port.close()
 
+    def _open(self) -> bool:
+        """Start to open the port, or see how that is going. Returns whether it has opened."""
+        now = self.clock.now
+        try:
+            port = self._opening or self._opener(self.bus)
+            if isinstance(port, Future):
+                if self._opening is None:
+                    self._opening, self._overdue = port, now + OPENING_S
+                if not port.done():
+                    if now >= self._overdue:
+                        self._overdue = math.inf
+                        self.closed(f"{self.bus.port}: it is taking long to open")
+                    self.due = now
+                    return False
+                self._opening = None
+                if isinstance(error := port.exception(), Exception):
+                    self._drop(error)
+                    return False
+                port = port.result()
+        except PORT_ERRORS as error:
+            self._drop(error)
+            return False
+        self.port = port
+        self.opened()
+        return True
+
     def _drop(self, error: Exception) -> None:
         self.close()
         self.due = self.clock.now + REOPEN_S
-        self.closed(f"{self.bus.port}: {_cause(error)}")
+        self.closed(f"{self.bus.port}: {cause_of(error)}")
 
 
-def _cause(error: Exception) -> str:
-    number = getattr(error, "errno", None)
-    if number == errno.EWOULDBLOCK:
-        return "another program has the port open"
-    if "returned no data" in str(error):
-        return "the device has hung up"
-    return os.strerror(number).lower() if number else str(error)
+def _close_unwanted(opening: Future[Port]) -> None:
+    with contextlib.suppress(Exception):
+        opening.result().close()

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import termios
+import time
 import tty
 
 import pytest
@@ -23,6 +24,12 @@ class Listener(Link):
     def closed(self, trouble):
         self.troubles.append(trouble)
 
+    def open(self):
+        """Wait until the port has opened, or has failed to."""
+        while self.port is None and not self.troubles:
+            self.service()
+            time.sleep(0.001)
+
 
 @pytest.fixture
 def line():
@@ -33,7 +40,7 @@ def line():
     attributes[2] |= termios.HUPCL
     termios.tcsetattr(descriptors[1], termios.TCSANOW, attributes)
     link = Listener(os.ttyname(descriptors[1]))
-    link.service()
+    link.open()
     assert link.port is not None
     yield link, descriptors
     link.close()
@@ -43,7 +50,7 @@ def line():
 
 def test_a_port_opens_exclusively(line):
     second = Listener(line[0].bus.port)
-    second.service()
+    second.open()
     assert second.troubles == [f"{second.bus.port}: another program has the port open"]
 
 
@@ -56,7 +63,8 @@ def test_a_port_with_parity_drops_the_bytes_that_fail_it(line, parity):
     link, descriptors = line
     link.close()
 
-    with contextlib.closing(open_serial(BusSettings(port=link.bus.port, parity=parity))):
+    opening = open_serial(BusSettings(port=link.bus.port, parity=parity))
+    with contextlib.closing(opening.result()):
         flags = termios.tcgetattr(descriptors[1])[0]
 
     assert bool(flags & termios.INPCK and flags & termios.IGNPAR) == (parity == "O")
@@ -80,7 +88,7 @@ def test_a_port_that_nobody_reads_is_lost_rather_than_waited_for(line):
 @pytest.mark.parametrize("port", ["/dev/null", "nonsense://x", "\0", "sim://alone"])
 def test_what_is_no_port_is_a_lost_link(port):
     link = Listener(port)
-    link.service()
+    link.open()
     assert (link.port, len(link.troubles)) == (None, 1)
 
 
