@@ -9,6 +9,7 @@ from bondwork.behaviours.checks.checker import check_tree
 from bondwork.behaviours.engine.blackboard import Blackboard
 from bondwork.behaviours.engine.context import Context
 from bondwork.behaviours.engine.node import Node, Site
+from bondwork.behaviours.engine.ports import Key
 from bondwork.behaviours.engine.tree import Tree
 from bondwork.behaviours.files.document import Document, read_document
 from bondwork.behaviours.files.resolver import Call
@@ -63,6 +64,10 @@ def _preset(board: Blackboard, values: Mapping[str, object]) -> None:
 def _make(call: Call, board: Blackboard, context: Context) -> Node:
     element = call.element
     inner = call.inner_board(board) if call.type.kind == "SubTree" else board
+    if inner is board:
+        for bound in call.bindings.values():
+            if isinstance(bound, Key):
+                board.declare(bound.name)
     children = [_make(child, inner, context) for child in call.children] if call.children else ()
     site = Site(
         call.type,

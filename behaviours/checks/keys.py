@@ -2,20 +2,30 @@
 
 from __future__ import annotations
 
+import enum
 import itertools
 import typing
 from collections import defaultdict
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from bondwork.behaviours.engine.blackboard import Blackboard
-from bondwork.behaviours.engine.ports import REQUIRED, Key, Port, convert, members, spell, type_name
-from bondwork.behaviours.files.node_models import Foreign
+from bondwork.behaviours.engine.ports import (
+    REQUIRED,
+    Key,
+    Port,
+    convert,
+    members,
+    spell,
+    takes_text,
+    type_name,
+)
+from bondwork.behaviours.files.node_models import Foreign, is_modelled
 from bondwork.behaviours.files.problems import Findings
 from bondwork.behaviours.files.resolver import Call
 from bondwork.behaviours.files.xml import Element
-from bondwork.behaviours.script.operators import keep_type
+from bondwork.behaviours.script.operators import AMBIGUOUS, keep_type
 from bondwork.behaviours.script.parser import Script
 
 
@@ -31,6 +41,8 @@ class _Use:
     # Whether it is an error for the key not to be set by now.
     needed: bool = False
     scripted: bool = False
+    # Whether only a TreeNodesModel, which may be stale, gives its type.
+    modelled: bool = False
 
     def seen_from(self, other: Element) -> str:
         same_file = other.file == self.element.file
@@ -46,12 +58,15 @@ class _Entry:
     writes: list[_Use] = field(default_factory=list)
     # Whether some write can make the key, as opposed to only changing it.
     made: bool = False
+    # Whether a port names it, and whether a script sets it with "=". The two together make it.
+    declared: bool = False
+    changed: bool = False
 
 
 def check_keys(
     root: Call,
     findings: Findings,
-    enums: Mapping[str, int],
+    enums: Mapping[str, Any],
     given: Mapping[str, object] | None,
     scripts: bool,
 ) -> None:
@@ -63,7 +78,7 @@ def check_keys(
         flow.write(_Use(root.element, "", top, key, value=literal))
     flow.walk(root, top)
     for (board, name), entry in flow.entries.items():
-        if entry.made:
+        if entry.made or (entry.declared and entry.changed):
             flow.check_types(entry)
             flow.check_values(entry)
         elif given is not None and board not in flow.unknowable:
@@ -71,14 +86,14 @@ def check_keys(
 
 
 class _Flow:
-    def __init__(self, findings: Findings, enums: Mapping[str, int], scripts: bool) -> None:
+    def __init__(self, findings: Findings, enums: Mapping[str, Any], scripts: bool) -> None:
         self.findings = findings
         self.enums = enums
         self.scripts = scripts
         self.entries: dict[tuple[Blackboard, str], _Entry] = defaultdict(_Entry)
         self.names: dict[Blackboard, set[str]] = defaultdict(set)
         self.callers: dict[Blackboard, Call] = {}
-        # The boards that a tree which could not be read may write anything to.
+        # The boards that an unread tree, or a py_trees client, may write anything to.
         self.unknowable: set[Blackboard] = set()
 
     def read(self, use: _Use) -> None:
@@ -96,6 +111,10 @@ class _Flow:
         if call.conditions:
             for name, script in call.conditions.scripts.items():
                 self.script(script, call, f'"{name}"', board)
+        if call.type.writes_any:
+            self.unknowable.add(board.locate("any")[0])
+            for key in board.aliases:
+                self.write(_Use(call.element, call.name, board, key))
         for key in call.doubtful:
             self.write(_Use(call.element, call.name, board, key))
         if call.type.kind == "SubTree":
@@ -127,26 +146,32 @@ class _Flow:
                 continue
             port = ports.get(name) or Port(name, default=None, direction="inout")
             who = f'{call.type.name}\'s port "{name}"'
+            self.entries[board.locate(bound.name)].declared = True
+            use = _Use(call.element, who, board, bound.name, modelled=is_modelled(call.type))
             if port.direction != "output":
                 needed = port.required or isinstance(port.default, Key)
-                self.read(_Use(call.element, who, board, bound.name, port.type, needed=needed))
+                self.read(replace(use, type=port.type, needed=needed))
             if port.direction != "input":
                 # What a node only hands on is judged by its value, as a literal at a port is.
                 values = _handed_on(call)
                 kind = Any if values and port.type is str else port.type
                 for value in values or [REQUIRED]:
-                    use = _Use(call.element, who, board, bound.name, kind, value)
-                    self.write(use, makes=port.direction == "output" or not port.required)
+                    makes = port.direction == "output" or not port.required
+                    self.write(replace(use, type=kind, value=value), makes)
 
     def script(self, script: Script, call: Call, who: str, board: Blackboard) -> None:
         if not self.scripts:
             return
         for mistake in script.mistakes:
             self.findings.error(call.element, f'in "{script}": {mistake}')
-        for key in script.reads:
+        existing = {*script.reads, *script.changes}
+        for key in (*script.reads, *script.changes):
             if key not in self.enums:
                 self.read(_Use(call.element, who, board, key, needed=True))
-        existing = set(script.reads)
+                self.entries[board.locate(key)].changed |= key not in script.reads
+            elif self.enums[key] is AMBIGUOUS:
+                message = f'"{key}" is a member of two enums, with different values'
+                self.findings.error(call.element, message)
         for key, value in script.writes:
             use = _Use(call.element, who, board, key, Any, value, key in existing, scripted=True)
             self.write(use, makes=key not in existing)
@@ -170,7 +195,12 @@ class _Flow:
                 message += f", through the SubTree at {caller.element.file}:{caller.element.line}"
             # Two names from another program may well be one type.
             unsure = _is_foreign(first.type) and _is_foreign(second.type)
-            (self.findings.warn if unsure else self.findings.error)(second.element, message)
+            report = self.findings.warn if unsure else self.reporter(first, second)
+            report(second.element, message)
+
+    def reporter(self, *uses: _Use) -> Callable[[Element, str], None]:
+        stale = any(use.modelled for use in uses)
+        return self.findings.elsewhere if stale else self.findings.error
 
     def check_values(self, entry: _Entry) -> None:
         spelt = [use for use in entry.writes if use.value is not REQUIRED]
@@ -181,7 +211,7 @@ class _Flow:
                     convert(text if text is writer.value else text.removesuffix(".0"), reader.type)
                 except ValueError as error:
                     place = writer.element if writer.who else reader.element
-                    self.findings.error(
+                    self.reporter(reader)(
                         place,
                         f'the key "{writer.key}" is given "{text}", which is the wrong type for '
                         f"{reader.seen_from(place)}: {error}",
@@ -240,7 +270,7 @@ def _handed_on(call: Call) -> list[Any]:
 
 
 def _one_of_each_type(uses: list[_Use]) -> list[_Use]:
-    typed = {repr(use.type): use for use in reversed(uses) if use.type is not Any}
+    typed = {(repr(use.type), use.modelled): use for use in reversed(uses) if use.type is not Any}
     return sorted(typed.values(), key=uses.index)
 
 
@@ -254,8 +284,14 @@ def _fits(given: Any, wanted: Any) -> bool:
 
 
 def _class_fits(given: Any, wanted: Any) -> bool:
+    if given is str and takes_text(wanted):
+        return True
     given, wanted = (typing.get_origin(kind) or kind for kind in (given, wanted))
     if Any in (given, wanted) or (given, wanted) in _WIDENINGS:
+        return True
+    if (isinstance(wanted, enum.EnumMeta) and given is int) or (
+        isinstance(given, enum.EnumMeta) and wanted in (int, float, str)
+    ):
         return True
     for one, other in ((given, wanted), (wanted, given)):
         if _is_foreign(one) and not _is_foreign(other) and other not in (int, float, bool, str):
@@ -270,4 +306,4 @@ def _class_fits(given: Any, wanted: Any) -> bool:
         return True
 
 
-_WIDENINGS = ((int, float), (int, str), (float, str), (bool, str), (str, Script))
+_WIDENINGS = ((int, float), (int, str), (float, str), (bool, str))

@@ -16,6 +16,7 @@ from bondwork.behaviours.engine.errors import Failure
 from bondwork.behaviours.engine.node import Kind, Node, NodeType, Site
 from bondwork.behaviours.engine.port_bridge import PortBridge, declared_ports
 from bondwork.behaviours.engine.ports import Key, Port
+from bondwork.behaviours.engine.shared_board import joined_to, may_write_keys
 from bondwork.behaviours.engine.signatures import ports_of
 from bondwork.behaviours.engine.status import FAILURE, IDLE, RUNNING, SUCCESS, Result
 
@@ -74,6 +75,9 @@ class Adapter(Node):
         return behaviour
 
     def run(self) -> Result:
+        return joined_to(self.site.blackboard, self._run)
+
+    def _run(self) -> Result:
         if self._keyed and self.status is not RUNNING:
             self._remake()
         behaviour = self.behaviour
@@ -96,30 +100,15 @@ class Adapter(Node):
                 (behaviour.terminate if self._plain_stop else behaviour.stop)(status)
             behaviour.status = status
         else:
-            status = self._tick_in_full(behaviour)
+            status = tick_in_full(self, behaviour)
         if self._bridge:
             self._bridge.fetch()
         self.feedback_message = behaviour.feedback_message
         return status
 
-    def _tick_in_full(self, behaviour: Behaviour) -> Status:
-        self.mark(RUNNING)
-        trail = self.context.trail
-        try:
-            for ticked in behaviour.tick():
-                if trail is not None and ticked is not behaviour and not isinstance(ticked, Node):
-                    trail.append((ticked, ticked.status))
-        except Failure:
-            self.halt()
-            raise
-        if behaviour.status is not RUNNING:
-            _check(behaviour.status)
-            self.reset_children()
-        return behaviour.status
-
     def _remake(self) -> None:
         values = {name: self._keyed_value(name) for name in self._keyed}
-        if self.behaviour is None or not all(map(_same, values.values(), self._keyed_values())):
+        if self.behaviour is None or not all(map(same, values.values(), self._keyed_values())):
             self.shutdown()
             self._arguments.update(values)
             self.behaviour = self._make()
@@ -136,7 +125,7 @@ class Adapter(Node):
 
     def halt(self) -> None:
         if self.behaviour is not None and (self.behaviour.status is RUNNING or not self._plain):
-            self.behaviour.stop(IDLE)
+            joined_to(self.site.blackboard, self.behaviour.stop, IDLE)
         self.reset_children()
 
     def reset(self) -> None:
@@ -146,11 +135,11 @@ class Adapter(Node):
 
     def setup(self, **arguments: Any) -> None:
         self._setup = arguments
-        for behaviour in _own_parts(self.behaviour):
-            behaviour.setup(**arguments)
+        for behaviour in own_parts(self.behaviour):
+            joined_to(self.site.blackboard, functools.partial(behaviour.setup, **arguments))
 
     def shutdown(self) -> None:
-        for behaviour in _own_parts(self.behaviour):
+        for behaviour in own_parts(self.behaviour):
             behaviour.shutdown()
 
     @property
@@ -164,20 +153,38 @@ class Adapter(Node):
         return uuid.uuid4() if self._keyed or self.behaviour is None else self.behaviour.id
 
 
+def tick_in_full(node: Node, behaviour: Behaviour) -> Status:
+    """Tick a node's behaviour in py_trees' own way, with whatever lies under it."""
+    node.mark(RUNNING)
+    trail = node.context.trail
+    try:
+        for ticked in behaviour.tick():
+            if trail is not None and ticked is not behaviour and not isinstance(ticked, Node):
+                trail.append((ticked, ticked.status))
+    except Failure:
+        node.halt()
+        raise
+    if behaviour.status is not RUNNING:
+        _check(behaviour.status)
+        node.reset_children()
+    node.feedback_message = behaviour.feedback_message
+    return behaviour.status
+
+
 def _check(status: object) -> None:
     if status is not SUCCESS and status is not FAILURE:
         raise TypeError(f"update() returns RUNNING, SUCCESS or FAILURE, not {status}")
 
 
-def _same(one: Any, other: Any) -> bool:
+def same(one: Any, other: Any) -> bool:
     return one is other or (isinstance(one, str | int | float) and one == other)
 
 
-def _own_parts(behaviour: Behaviour | None) -> list[Behaviour]:
+def own_parts(behaviour: Behaviour | None) -> list[Behaviour]:
     """A behaviour, after the descendants that it made itself."""
     if behaviour is None or isinstance(behaviour, Node):
         return []
-    return [*(part for child in behaviour.children for part in _own_parts(child)), behaviour]
+    return [*(part for child in behaviour.children for part in own_parts(child)), behaviour]
 
 
 class Policy:
@@ -224,6 +231,7 @@ def behaviour_type(made: type[Behaviour], name: str) -> NodeType:
         inspect.cleandoc(made.__doc__ or ""),
         children,
         open=takes_any,
+        writes_any=may_write_keys(made),
         module=made.__module__,
     )
 

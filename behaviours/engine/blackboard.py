@@ -28,8 +28,12 @@ class Blackboard:
         # How each entry that came as text was written, until it is replaced.
         self.spellings: dict[str, str] = {}
         self.writes: dict[str, int] = {}
-        # The members of the registered enums, which scripts know by name.
-        self.enums: Mapping[str, int] = {} if parent is None else parent.enums
+        # The keys that some port names. A script's "=" may be the first to set one.
+        self.declared: set[str] = set()
+        # The entries that only py_trees clients have written, which are copies of py_trees' own.
+        self.mirrored: set[str] = set()
+        # What each member of the registered enums stands for in a script, by its name.
+        self.enums: Mapping[str, Any] = {} if parent is None else parent.enums
         # Called with (board, key, value) after each write. Only the top board's list is used.
         self.watchers: list[Callable[[Blackboard, str, Any], None]] = []
 
@@ -61,8 +65,17 @@ class Blackboard:
     def _changed(self, name: str, value: Any) -> None:
         self.writes[name] = self.writes.get(name, 0) + 1
         self.spellings.pop(name, None)
+        self.mirrored.discard(name)
         for watcher in self.top.watchers:
             watcher(self, name, value)
+
+    def declare(self, key: str) -> None:
+        board, name = self.locate(key)
+        board.declared.add(name)
+
+    def is_declared(self, key: str) -> bool:
+        board, name = self.locate(key)
+        return name in board.declared
 
     def unset(self, key: str) -> None:
         board, name = self.locate(key)

@@ -49,10 +49,33 @@ class Context:
     provide: Callable[[str, type], Any] | None = None
     # Called with the node and its former status after each change of status.
     watchers: list[Callable[[Any, Status], None]] = field(default_factory=list)
+    # A watcher's way to be told at once that a row of sibling conditions has taken a status, or
+    # None if it need not know. While every watcher is in here, conditions under a reactive node
+    # that let the tick go on are told of in this way alone, which is far faster.
+    row_watchers: dict[object, Callable[[Sequence[Any], Status], None] | None] = field(
+        default_factory=dict
+    )
     # Clean-up branches whose `Finally` was halted. The tree ticks them until they end.
     lingering: list[Branch] = field(default_factory=list)
     # While py_trees' own `tick` drives the tree: each behaviour that was ticked, with its result.
     trail: list[tuple[Behaviour, Status]] | None = None
+
+    def watch(
+        self,
+        watcher: Callable[[Any, Status], None],
+        rows: Callable[[Sequence[Any], Status], None] | None = None,
+    ) -> None:
+        """Add a watcher that takes passing conditions by the row, or without `rows` not at all."""
+        self.watchers.append(watcher)
+        self.row_watchers[watcher] = rows
+
+    def takes_rows(self) -> bool:
+        return self.trail is None and all(each in self.row_watchers for each in self.watchers)
+
+    def tell_row(self, nodes: Sequence[Any], status: Status) -> None:
+        for watcher in self.watchers:
+            if (rows := self.row_watchers.get(watcher)) is not None:
+                rows(nodes, status)
 
     def tick_clean_ups(self) -> bool:
         """Tick each lingering clean-up, inner ones first. Returns whether any is still running."""

@@ -51,6 +51,8 @@ class NodeType:
     lasts: bool = False
     # Whether it takes attributes other than its ports.
     open: bool = False
+    # Whether it may write keys that its ports do not name, as a py_trees blackboard client does.
+    writes_any: bool = False
     objection: Objection | None = None
     # The module that defines it.
     module: str = ""
@@ -88,6 +90,13 @@ class Site:
     conditions: Conditions | None = None
 
 
+@dataclass(frozen=True)
+class Raised:
+    """In place of an answer, what a node's `test` raised."""
+
+    error: Exception
+
+
 Gate = Callable[["Node"], Result | None]
 
 
@@ -123,7 +132,7 @@ class Node(Behaviour):
         self.failure: Failure | None = None
         # Asked before each tick. A gate that returns a result answers in the node's place.
         self.gates: tuple[Gate, ...] = ()
-        # A function that a parent may call in place of `step`, while nobody is watching.
+        # A condition's function, which a reactive parent may call in place of `step`.
         self.test: Callable[[], object] | None = None
         for child in self.nodes:
             child.above = self
@@ -141,6 +150,22 @@ class Node(Behaviour):
 
     def halt(self) -> None:
         self.reset_children()
+
+    def conclude(self, answer: object) -> Result:
+        """The result that an answer of `test` stands for."""
+        raise NotImplementedError
+
+    def step_after_test(self, answer: object) -> Result:
+        """The rest of a tick whose `test` the parent has called. It may have given an error."""
+
+        def gate(node: Node) -> Result:
+            self.gates = ()
+            if isinstance(answer, Raised):
+                raise answer.error
+            return self.conclude(answer)
+
+        self.gates = (gate,)
+        return self.step()
 
     def step(self) -> Result:
         """Tick this node once."""

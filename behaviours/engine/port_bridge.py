@@ -10,6 +10,7 @@ from py_trees.blackboard import Blackboard as SharedBoard
 
 from bondwork.behaviours.engine.node import Node
 from bondwork.behaviours.engine.ports import REQUIRED, Port
+from bondwork.behaviours.engine.shared_board import PRIVATE
 
 
 def declared_ports(made: type[Behaviour]) -> dict[str, Port]:
@@ -37,7 +38,7 @@ class PortBridge:
     def send(self, behaviour: Behaviour) -> None:
         """Hand over the inputs before a tick."""
         if self._joined is not behaviour:
-            self._joined, corner = behaviour, f"/bondwork_{behaviour.id.hex}"
+            self._joined, corner = behaviour, f"{PRIVATE}{behaviour.id.hex}"
             self._keys = {name: f"{corner}/{name}" for name in self._ports}
             behaviour.setup_ports(self._keys, corner)  # type: ignore[attr-defined]
         for name, port in self._ports.items():

@@ -9,6 +9,8 @@ import typing
 from collections.abc import Callable
 from typing import Any
 
+from py_trees.behaviour import Behaviour
+
 from bondwork.behaviours.engine.ports import REQUIRED, Port, annotated_port
 
 
@@ -27,15 +29,27 @@ def ports_of(function: Callable[..., Any]) -> tuple[dict[str, Port], bool]:
     return ports, takes_any
 
 
+def makes_behaviour(function: Callable[..., Any]) -> bool:
+    """Whether a function is declared to return a py_trees Behaviour."""
+    kind = _resolved(inspect.signature(function).return_annotation, function)
+    return isinstance(kind, type) and issubclass(kind, Behaviour)
+
+
+def _resolved(annotation: Any, function: Callable[..., Any]) -> Any:
+    """One at a time, since a name that is imported only for type checkers would spoil them all."""
+    if annotation is inspect.Parameter.empty:
+        return None
+    holder = types.SimpleNamespace(__annotations__={"it": annotation})
+    names = getattr(inspect.unwrap(function), "__globals__", {})
+    try:
+        return typing.get_type_hints(holder, names, include_extras=True)["it"]
+    except (NameError, AttributeError, SyntaxError, TypeError):
+        return None
+
+
 def _type_of(parameter: inspect.Parameter, function: Callable[..., Any]) -> Any:
-    if parameter.annotation is not parameter.empty:
-        # One at a time, since a name that is imported only for type checkers would spoil them all.
-        holder = types.SimpleNamespace(__annotations__={"it": parameter.annotation})
-        names = getattr(inspect.unwrap(function), "__globals__", {})
-        try:
-            return typing.get_type_hints(holder, names, include_extras=True)["it"]
-        except (NameError, AttributeError, SyntaxError, TypeError):
-            pass
+    if (kind := _resolved(parameter.annotation, function)) is not None:
+        return kind
     if type(parameter.default) is int:
         return int | float
     telling = isinstance(parameter.default, bool | float | str | enum.Enum)

@@ -8,6 +8,7 @@ from bondwork.behaviours.engine.adapters import Adapter
 from bondwork.behaviours.engine.blackboard import Blackboard
 from bondwork.behaviours.engine.context import Context
 from bondwork.behaviours.engine.errors import Failure
+from bondwork.behaviours.engine.functions import FunctionNode
 from bondwork.behaviours.engine.node import Node
 from bondwork.behaviours.engine.status import FAILURE, RUNNING, SUCCESS, Result
 
@@ -74,6 +75,6 @@ class Tree:
                     node.reset()
                 waiting += node.nodes[::-1]
 
-    def _adapters(self) -> list[Adapter]:
+    def _adapters(self) -> list[Node]:
         # isinstance is slow on an abstract class's subclasses, and this looks at every node.
-        return [node for node in self.nodes if type(node) is Adapter]
+        return [node for node in self.nodes if type(node) in (Adapter, FunctionNode)]

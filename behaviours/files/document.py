@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 
 from bondwork.behaviours.engine.errors import InputError, did_you_mean
@@ -36,7 +37,20 @@ class Document:
         if (named := self.root.attributes.get("main_tree_to_execute")) is not None:
             return named
         candidates = self.own_trees or list(self.trees)
+        if len(candidates) > 1:
+            candidates = [name for name in candidates if name not in self._called]
         return candidates[0] if len(candidates) == 1 else None
+
+    @cached_property
+    def _called(self) -> set[str]:
+        """The names that may be calls. Version 3 lets a tree's ID stand as a node."""
+        names, waiting = set(), [node for tree in self.trees.values() for node in tree.children]
+        while waiting:
+            node = waiting.pop()
+            waiting += node.children
+            if node.tag.startswith("SubTree") or node.file in self.old_files:
+                names.add(node.attributes.get("ID", node.tag))
+        return names
 
     @property
     def own_trees(self) -> list[str]:
@@ -100,9 +114,15 @@ class _Gatherer:
                 for model in child.children:
                     name = model.attributes.get("ID", "")
                     self.document.models[model.tag.startswith("SubTree"), name] = model
+                    self.stray_spaces(model)
             elif child.tag != "include":
                 hint = did_you_mean(child.tag, _SECTIONS)
                 self.remark("elsewhere", child, f"<{child.tag}> has no place under <root>.{hint}")
+
+    def stray_spaces(self, model: Element) -> None:
+        for port in model.children:
+            if (name := port.attributes.get("name", "")) != name.strip():
+                self.remark("warn", port, f'the port "{name}" has a stray space in its name')
 
     def version(self, root: Element) -> None:
         version = root.attributes.get("BTCPP_format")

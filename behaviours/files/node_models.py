@@ -48,7 +48,7 @@ def model_ports(model: Element) -> dict[str, Port]:
             direction=_DIRECTIONS[port.tag],
         )
         for port in model.children
-        if port.tag in _DIRECTIONS and (name := port.attributes.get("name"))
+        if port.tag in _DIRECTIONS and (name := port.attributes.get("name", "").strip())
     }
 
 
@@ -68,6 +68,11 @@ def unknown_type(name: str, element: Element) -> NodeType:
     kind = cast(Kind, element.tag if element.tag in CHILDREN else by_children)
     children = CHILDREN.get(element.tag, (0, None))
     return NodeType(name, kind, not_defined, {}, children=children, open=True)
+
+
+def is_modelled(node_type: NodeType) -> bool:
+    """Whether all that is known of a type's ports comes from a model, which may be stale."""
+    return node_type.build is not_defined
 
 
 def not_defined(site: Site) -> NoReturn:

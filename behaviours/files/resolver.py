@@ -19,9 +19,14 @@ from bondwork.behaviours.script.conditions import CONDITIONS, ScriptedConditions
 from bondwork.behaviours.script.parser import Script
 
 _SUBTREE = BUILT_IN_TYPES["SubTree"]
+_PARALLEL = BUILT_IN_TYPES["Parallel"]
 _AUTOREMAP = ("_autoremap", "__autoremap", "__shared_blackboard")
 _OLD_NAMES = {"RetryUntilSuccesful": "RetryUntilSuccessful"}
-_OLD_PORTS = {"success_threshold": "success_count", "failure_threshold": "failure_count"}
+_OLD_PORTS = {
+    "threshold": "success_count",
+    "success_threshold": "success_count",
+    "failure_threshold": "failure_count",
+}
 _KEY_NAME = re.compile(r"@?[^\W\d][\w./-]*")
 
 
@@ -179,11 +184,12 @@ class Resolver:
             else:
                 hint = did_you_mean(name, (*node_type.ports, "name"))
                 message = f'{node_type.name} has no port "{name}".{hint}'
-                # Models are kept by hand and fall behind, so only a near miss of one is an error.
-                stale = not hint and node_type.build is node_models.not_defined
-                self._refuse(call, text, message, excusable=stale)
+                self._refuse(call, text, message, node_models.is_modelled(node_type))
                 # The port that was meant is not reported as missing: one slip, one error.
                 given += [port for port in node_type.ports if f'"{port}"' in hint]
+        if node_type is _PARALLEL and "threshold" in element.attributes:
+            # Early in version 3 it failed only once the threshold was out of reach.
+            call.bindings.setdefault("failure_count", -1)
         for name in node_type.required:
             if name not in given:
                 self.findings.error(element, f'{node_type.name} is missing its port "{name}"')
@@ -209,8 +215,8 @@ class Resolver:
                 raise ValueError(f'it needs a key, as in "{{{text.strip() or "key"}}}"')
             call.bindings[port.name] = key or (text if port.verbatim else convert(text, port.type))
         except ValueError as error:
-            blank = port.bare and not text
-            self._refuse(call, text, f'{call.type.name}, port "{port.name}": {error}', blank)
+            excusable = (port.bare and not text) or node_models.is_modelled(call.type)
+            self._refuse(call, text, f'{call.type.name}, port "{port.name}": {error}', excusable)
 
     def _refuse(self, call: Call, text: str, message: str, excusable: bool = False) -> None:
         (self.findings.elsewhere if excusable else self.findings.error)(call.element, message)

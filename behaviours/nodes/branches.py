@@ -8,7 +8,7 @@ from bondwork.behaviours.engine.node import Node
 from bondwork.behaviours.engine.ports import Port, guess, spell
 from bondwork.behaviours.engine.status import FAILURE, IDLE, RUNNING, SKIPPED, SUCCESS, Result
 from bondwork.behaviours.nodes.controls import Control
-from bondwork.behaviours.script.operators import EPSILON, is_number
+from bondwork.behaviours.script.operators import EPSILON, beside, is_number, named, plain
 
 _SKIPPED_TEST = "the first child was skipped, so there is no branch to choose"
 
@@ -96,10 +96,14 @@ class _Switch(Control):
             return case is not None
         enums = self.site.blackboard.enums
         one, other = (
-            enums.get(each, guess(each)) if isinstance(each, str) else each
-            for each in (variable, case)
+            plain(named(each, enums) if each in enums else guess(each))
+            if isinstance(each, str)
+            else each
+            for each in (beside(variable, case), beside(case, variable))
         )
-        return is_number(one) and is_number(other) and abs(one - other) <= EPSILON  # type: ignore[operator]
+        if is_number(one) and is_number(other):
+            return bool(abs(one - other) <= EPSILON)
+        return isinstance(one, str) and one == other
 
     def halt(self) -> None:
         self.runner = None

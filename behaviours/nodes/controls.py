@@ -7,8 +7,7 @@ from typing import ClassVar
 from py_trees import composites
 from py_trees.common import Status
 
-from bondwork.behaviours.engine.functions import verdict
-from bondwork.behaviours.engine.node import Kind, Node, Site
+from bondwork.behaviours.engine.node import Kind, Node, Raised, Site
 from bondwork.behaviours.engine.status import FAILURE, IDLE, RUNNING, SKIPPED, SUCCESS, Result
 
 
@@ -108,30 +107,31 @@ class _Reactive(Control):
     def __init__(self, site: Site) -> None:
         super().__init__(site)
         # The only children that may not be idle: those of this tick, and the last tick's runner.
-        self._ticked: list[Node] = []
+        # A list is a row of conditions that let the tick go on.
+        self._ticked: list[Node | list[Node]] = []
         self._runner: Node | None = None
+        self._places = {child: place for place, child in enumerate(self.nodes)}
 
     def run(self) -> Result:
         if self.status is not RUNNING:
             self.mark(RUNNING)
-        go_on, ticked, skipped = self.GO_ON, self._ticked, 0
+        go_on, skipped, row_start = self.GO_ON, 0, 0
         passing = go_on is SUCCESS
-        # A condition is reset before this tick ends, so unwatched it need not store its result.
-        unwatched = not self.context.watchers and self.context.trail is None
-        result: Result
+        # A condition is reset before this tick ends, so it need not store its result.
+        in_rows = self.context.takes_rows()
+        answer: object = None
         for child in self.nodes:
-            test = child.test
-            if test is not None and unwatched and not child.gates:
+            if tested := (test := child.test) is not None and in_rows and not child.gates:
                 try:
-                    if (answer := test()) is passing:
+                    if (answer := test()) is passing or answer is go_on:  # type: ignore[misc]
                         continue
-                    result = verdict(answer)
                 except Exception as error:
-                    result = child.caught(error)
-                    self.failure = child.failure
-            else:
-                ticked.append(child)
-                result = child.step()
+                    answer = Raised(error)
+            if (place := self._places[child]) > row_start:
+                self._passed(self.nodes[row_start:place])
+            row_start = place + 1
+            self._ticked.append(child)
+            result = child.step_after_test(answer) if tested else child.step()
             if result is RUNNING:
                 self._leave_only(child)
                 return RUNNING
@@ -140,12 +140,20 @@ class _Reactive(Control):
                 child.reset()
             elif result is not go_on:
                 return self.finish(result)
+        if row_start < len(self.nodes):
+            self._passed(self.nodes[row_start:])
         return self.finish(SKIPPED if skipped == len(self.nodes) else go_on)
+
+    def _passed(self, row: list[Node]) -> None:
+        self._ticked.append(row)
+        self.context.tell_row(row, self.GO_ON)
 
     def _leave_only(self, runner: Node | None) -> None:
         for child in (*self._ticked, self._runner):
-            if child is not None and child is not runner:
-                child.reset()
+            if type(child) is list:
+                self.context.tell_row(child, IDLE)
+            elif child is not None and child is not runner:
+                child.reset()  # type: ignore[union-attr]
         self._ticked.clear()
         self._runner = runner
 

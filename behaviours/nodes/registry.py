@@ -14,6 +14,7 @@ from bondwork.behaviours.engine.adapters import behaviour_type
 from bondwork.behaviours.engine.functions import function_type
 from bondwork.behaviours.engine.node import Node, NodeType
 from bondwork.behaviours.nodes.built_in import BUILT_IN
+from bondwork.behaviours.script.operators import AMBIGUOUS, is_number, plain
 
 T = TypeVar("T")
 
@@ -23,17 +24,20 @@ class Registry:
 
     def __init__(self) -> None:
         self._types = dict(BUILT_IN_TYPES)
-        self.enums: dict[str, int] = {}
+        self.enums: dict[str, Any] = {}
 
     def add(self, thing: T, name: str | None = None) -> T:
         """Register a py_trees Behaviour class, a function that returns bool, or a skill.
 
-        It replaces any node of the same name. The members of an Enum of integers become names
-        that scripts know. Returns what it was given, so this also works as a decorator.
+        It replaces any node of the same name. The members of an Enum become names that
+        scripts know. Returns what it was given, so this also works as a decorator.
         """
         if isinstance(thing, enum.EnumMeta):
             members: dict[str, Any] = dict(thing.__members__)
-            self.enums.update({key: int(member.value) for key, member in members.items()})
+            for key, member in members.items():
+                meaning = member.value if is_number(member.value) else member
+                earlier = self.enums.get(key, meaning)
+                self.enums[key] = meaning if plain(earlier) == member.value else AMBIGUOUS
         else:
             node_type = _describe(thing, name)
             self._types[node_type.name] = node_type

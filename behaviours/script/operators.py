@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import enum
 import operator
 from collections.abc import Callable, Mapping
 from numbers import Integral, Real
@@ -12,7 +13,12 @@ from bondwork.behaviours.engine.ports import TRUTH, convert, guess
 # Reals this close are equal. It is the precision of a 32-bit float.
 EPSILON = 2.0**-23
 
-Enums = Mapping[str, int]
+# The most characters in a text that a script makes.
+MAX_TEXT = 1_000_000
+
+Enums = Mapping[str, Any]
+# What a name stands for if two enums give it different values.
+AMBIGUOUS = object()
 
 
 class ScriptError(ValueError):
@@ -23,8 +29,21 @@ def is_number(value: Any) -> bool:
     return isinstance(value, (float, int, Real))
 
 
+def plain(value: Any) -> Any:
+    """An enum's member counts as its value."""
+    return value.value if isinstance(value, enum.Enum) else value
+
+
+def named(name: str, enums: Enums) -> Any:
+    """What the name of an enum's member stands for."""
+    if (meaning := enums[name]) is AMBIGUOUS:
+        raise ScriptError(f'"{name}" is a member of two enums, with different values')
+    return float(meaning) if is_number(meaning) else meaning
+
+
 def truth(value: Any) -> bool:
     """A value used as a condition. What could be a slip, such as 2 or -1, is refused."""
+    value = plain(value)
     if isinstance(value, str):
         return _flag(value)
     if not is_number(value):
@@ -36,23 +55,32 @@ def truth(value: Any) -> bool:
 
 def chooses_first(value: Any) -> bool:
     """The test of `c ? a : b`, which takes any number and any text."""
+    value = plain(value)
     return TRUTH.get(value.lower(), bool(value)) if isinstance(value, str) else bool(value)
 
 
 def as_number(text: str, enums: Enums) -> float:
-    value = enums.get(text, TRUTH.get(text, guess(text.strip())))
-    if isinstance(value, str):
+    value = named(text, enums) if text in enums else TRUTH.get(text, guess(text.strip()))
+    if not is_number(value):
         raise ScriptError(f"'{text}' is not a number")
-    return value
+    return value  # type: ignore[return-value]
 
 
 def as_text(value: Any) -> str:
-    if isinstance(value, Integral):
+    if isinstance(value := plain(value), Integral):
         return str(int(value))
     return f"{value:f}" if isinstance(value, float) else str(value)
 
 
+def beside(value: Any, other: Any) -> Any:
+    """A value as it is compared: beside an enum's member, the name of one counts as its value."""
+    if type(value) is str and isinstance(other, enum.Enum):
+        value = type(other).__members__.get(value, value)
+    return plain(value)
+
+
 def compare(sign: str, left: Any, right: Any, enums: Enums) -> bool:
+    left, right = beside(left, right), beside(right, left)
     if isinstance(left, str) and is_number(right):
         left = as_number(left, enums)
     elif isinstance(right, str) and is_number(left):
@@ -70,6 +98,13 @@ def keep_type(key: str, former: Any, value: Any, enums: Enums) -> Any:
     """A value on its way into an entry that exists, which keeps the type that it has."""
     if type(value) is type(former) or former is None or value is None:
         return value
+    if isinstance(former, enum.Enum):
+        try:
+            return convert(str(plain(value)), type(former))
+        except ValueError as error:
+            raise ScriptError(f'"{key}" holds a {type(former).__name__}: {error}') from None
+    if isinstance(value, enum.Enum):
+        value = value.name if isinstance(former, str) else value.value
     if is_number(former):
         number = as_number(value, enums) if isinstance(value, str) else value
         if not is_number(number):
@@ -81,7 +116,8 @@ def keep_type(key: str, former: Any, value: Any, enums: Enums) -> Any:
         elif float(number).is_integer():
             return int(number)
     elif isinstance(value, str):
-        return convert(value, type(former))
+        # The port that reads a list knows the type of its items, and the list does not.
+        return value if type(former) in (list, tuple, set) else convert(value, type(former))
     elif not isinstance(former, str) and not is_number(value):
         return value
     held = "a whole number" if isinstance(former, Integral) else _shown(former)
@@ -101,20 +137,20 @@ def _shown(value: Any) -> str:
 
 
 def _real(sign: str, value: Any) -> float:
-    if not is_number(value):
+    if not is_number(value := plain(value)):
         raise ScriptError(f'"{sign}" needs a number, not {_shown(value)}')
     return float(value)
 
 
 def _whole(sign: str, value: Any) -> int:
-    if not _real(sign, value).is_integer() or abs(value) >= 2**63:
+    if not _real(sign, value := plain(value)).is_integer() or abs(value) >= 2**63:
         raise ScriptError(f'"{sign}" needs a whole number, not {value:g}')
     return int(value)
 
 
 def _add(left: Any, right: Any) -> Any:
     if isinstance(left, str) and isinstance(right, str):
-        return left + right
+        return _join(left, right)
     return _real("+", left) + _real("+", right)
 
 
@@ -127,7 +163,10 @@ def _divide(left: Any, right: Any) -> float:
 def _join(left: Any, right: Any) -> str:
     if not isinstance(left, str) and not isinstance(right, str):
         raise ScriptError('".." needs text on at least one side')
-    return as_text(left) + as_text(right)
+    one, other = as_text(left), as_text(right)
+    if len(one) + len(other) > MAX_TEXT:
+        raise ScriptError(f"a text would be longer than the limit of {MAX_TEXT:,} characters")
+    return one + other
 
 
 _ORDERS = {"<": operator.lt, ">": operator.gt, "<=": operator.le, ">=": operator.ge}
@@ -148,5 +187,5 @@ BINARY: Mapping[str, Callable[[Any, Any], Any]] = {
 PREFIX: Mapping[str, Callable[[Any], float]] = {
     "-": lambda value: -_real("-", value),
     "~": lambda value: float(~_whole("~", value)),
-    "!": lambda value: float(not (_flag(value) if isinstance(value, str) else value)),
+    "!": lambda value: float(not (_flag(value) if isinstance(value, str) else plain(value))),
 }

@@ -41,6 +41,8 @@ class Script:
     statements: tuple[Evaluate, ...]
     # The keys that must exist before it runs.
     reads: tuple[str, ...]
+    # The keys that it sets with "=", which must exist or be named by a port.
+    changes: tuple[str, ...]
     # Each key that it assigns, with the value if that is a constant, and otherwise REQUIRED.
     writes: tuple[tuple[str, Any], ...]
     # The errors that it would raise whatever the blackboard holds.
@@ -81,6 +83,7 @@ class _Parser:
         self.kind = self.word = ""
         self.column = self.nesting = 0
         self.reads: list[str] = []
+        self.changes: list[str] = []
         self.created: set[str] = set()
         self.writes: list[tuple[str, Any]] = []
         self.mistakes: list[str] = []
@@ -94,8 +97,14 @@ class _Parser:
             statements.append(self.expression(0).evaluate)
             while self.word == ";":
                 self.advance()
-        reads = tuple(dict.fromkeys(self.reads))
-        return Script(self.text, tuple(statements), reads, tuple(self.writes), tuple(self.mistakes))
+        return Script(
+            self.text,
+            tuple(statements),
+            tuple(dict.fromkeys(self.reads)),
+            tuple(dict.fromkeys(self.changes)),
+            tuple(self.writes),
+            tuple(self.mistakes),
+        )
 
     def advance(self) -> str:
         """Move on, and return the word that was passed."""
@@ -173,7 +182,7 @@ class _Parser:
         if self.word == "(":
             raise self.error(f'"{name}" is called, but there are no functions,')
         if self.word != ":=" and name not in self.created:
-            self.reads.append(name)
+            (self.changes if self.word == "=" else self.reads).append(name)
         return _Term(functools.partial(_look_up, name), name=name)
 
     def number(self) -> float:
@@ -235,7 +244,7 @@ class _Parser:
             if (former := board.get(key, REQUIRED)) is not REQUIRED:
                 value = combine(former, value) if combine else value
                 value = operators.keep_type(key, former, value, board.enums)
-            elif sign != ":=":
+            elif sign != ":=" and (combine or not board.is_declared(key)):
                 raise ScriptError(f'the key "{key}" is not set, and only ":=" creates one')
             board[key] = value
             return value
@@ -249,7 +258,7 @@ def _constant(value: Any) -> _Term:
 
 def _look_up(name: str, board: Blackboard) -> Any:
     if name in board.enums:
-        return float(board.enums[name])
+        return operators.named(name, board.enums)
     if (value := board.get(name, REQUIRED)) is REQUIRED:
         raise ScriptError(f'the key "{name}" is not set.{did_you_mean(name, board.entries)}')
     return value

@@ -168,14 +168,37 @@ def test_lenient_only_warns_of_what_may_be_defined_elsewhere(check):
 
 
 @pytest.mark.parametrize(
-    ("body", "error"),
+    ("body", "warning"),
     [
         ('<Drive sped="1"/>', 'Did you mean "speed"'),
         ('<Drive speed="fast"/>', "not a number"),
-        (f"<Drive>{OK}</Drive>", "no children"),
+        ('<SetBlackboard output_key="v" value="fast"/><Drive speed="{v}"/>', "not a number"),
+        ('<Drive pose="here"/>', "needs a key"),
         ('<Drive pose="{p}"/><Sleep msec="{p}"/>', "two types"),
+    ],
+)
+def test_lenient_only_warns_where_a_tree_and_its_model_disagree(check, body, warning):
+    findings = check(body, MODEL, lenient=True)
+
+    assert findings.errors == [] and warning in told(findings.warnings)
+
+
+def test_a_stray_space_in_a_models_port_is_a_warning(check):
+    model = MODEL.replace('"speed"', '"speed "').replace(
+        "</Action>", '</Action><SubTree ID="T"><input_port name=" to"/></SubTree>'
+    )
+    findings = check('<Drive speed="1"/><SubTree ID="T" to="2"/>', inner(OK) + model, lenient=True)
+
+    assert findings.errors == [] and told(findings.warnings).count("stray space") == 2
+
+
+@pytest.mark.parametrize(
+    ("body", "error"),
+    [
+        (f"<Drive>{OK}</Drive>", "no children"),
+        ('<Sleep msec="fast"/>', "not a whole number"),
         ("<Dock><Sleep/></Dock>", "missing its port"),
     ],
 )
-def test_lenient_still_checks_against_the_model(check, body, error):
+def test_lenient_still_refuses_what_no_program_could_run(check, body, error):
     assert error in told(check(body, MODEL, lenient=True).errors)
