@@ -27,8 +27,8 @@ class _Joined(MutableMapping[str, Any]):
     """Stands in for py_trees' storage, where `/speed` is the tree's key `speed`.
 
     A client reads the tree's key if the tree has set it, and otherwise py_trees' own. It writes
-    both. A key that only clients have written is read from py_trees' side, where other code may have
-    changed it since.
+    both. A key that only clients have written is read from py_trees' side, where other code may
+    have changed it since.
     """
 
     def __init__(self) -> None:
