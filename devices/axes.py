@@ -66,15 +66,17 @@ class Axes(GrblDevice):
             self.queue_move(tuple(a + b for a, b in zip(self.goal, change, strict=True)))
         else:
             self._begin("creep")
-            self.goal = self.joints
+            self.goal, self._motor_goal = self.joints, self._motors
             self.link.write(b"$X\n")
             end = tuple(a + b for a, b in zip(self.goal, change, strict=True))
             self._add(end, math.hypot(*change) / CREEP_MM_S)
         await self.finish()
 
     def check_reach(self, joints: Joints) -> None:
-        for axis, value in zip(self.axes, joints, strict=True):
-            if not axis.min - 1e-6 <= value <= axis.max + 1e-6:
+        # A corrected joint may lie just past a limit that its motor keeps to, as it does at home.
+        driven = self._compensation.driven(joints)
+        for axis, value, motor in zip(self.axes, joints, driven, strict=True):
+            if not (min(value, motor) <= axis.max + 1e-6 and max(value, motor) >= axis.min - 1e-6):
                 limits = f"{axis.min:g} to {axis.max:g}"
                 raise DeviceError(
                     "out_of_reach", f"{self.name}: {axis.name} = {value:.1f} is outside {limits}"
@@ -181,7 +183,7 @@ class Axes(GrblDevice):
         elif legs is not None:
             self.fire("move")
             for leg in legs:
-                self._add(leg.end, math.dist(self.goal, leg.end) / leg.speed)
+                self._drive(leg.end, math.dist(self._motor_goal, leg.end) / leg.speed)
             self._dwell_due = self._finishing
         else:
             self._resuming = self._under_way
@@ -221,7 +223,7 @@ class Axes(GrblDevice):
     def _stopped(self) -> None:
         legs = list(self._track.legs)
         if self._set_aside == [] and not self._way_back:
-            self._set_aside = legs or [Leg(self.joints, self.goal, CREEP_MM_S, b"")]
+            self._set_aside = legs or [Leg(self._motors, self._motor_goal, CREEP_MM_S, b"")]
         elif not self._retracing and legs[1:]:
             del self._way_back[1 - len(legs) :]
         self._retracing = False
@@ -252,21 +254,30 @@ class Axes(GrblDevice):
         return True
 
     def _add(self, joints: Joints, seconds: float, command: str = "G53G1") -> None:
-        words = ""
-        ramp = 0.0
-        for letter, axis, start, end in zip(LETTERS, self.axes, self.goal, joints, strict=False):
+        if self.state == "creeping":
+            # Unhomed, only the change means anything, and there are no limits to stop at.
+            places = zip(self._motor_goal, self.goal, joints, strict=True)
+            motors = tuple([motor - start + end for motor, start, end in places])
+        else:
+            motors = self._compensation.motors_for(joints, self.goal, self._motor_goal)
+        self._drive(motors, seconds, command)
+
+    def _drive(self, motors: Joints, seconds: float, command: str = "G53G1") -> None:
+        words, ramp, before = "", 0.0, self._motor_goal
+        for letter, axis, start, end in zip(LETTERS, self.axes, before, motors, strict=False):
             to = round(end - axis.home, 3)
             if to != round(start - axis.home, 3):
                 words += f"{letter}{to:.3f}"
                 seconds = max(seconds, abs(end - start) / axis.speed)
                 ramp = max(ramp, abs(end - start) / axis.acceleration)
         if words:
-            length = math.dist(self.goal, joints)
+            length = math.dist(before, motors)
             feed = max(60 * length / seconds, 1.0)
             line = f"{command}{words}F{feed:.1f}\n".encode()
-            self._track.add(Leg(self.goal, joints, feed / 60, line))
+            self._track.add(Leg(before, motors, feed / 60, line))
             self._ends = max(self._ends, self.clock.active) + seconds + 2 * math.sqrt(ramp)
-            self.goal, self._drained = joints, False
+            self.goal = self._compensation.joints_at(motors, self.goal)
+            self._motor_goal, self._drained = motors, False
             self.link.wake()
             self._feed()
 
@@ -322,8 +333,8 @@ class Axes(GrblDevice):
     def _follow_homing(self, says: str, asked: float, still: bool) -> None:
         self._seeking = self._seeking or says == "Home"
         if says == "Idle" and still and (self._seeking or not self.link.unanswered):
-            self.homed, self.goal = True, self.joints
-            self._track.clear(self.joints)
+            self.homed, self.joints = True, self._compensation.joints_at(self._motors)
+            self._stay()
             self.link.unanswered.clear()
             self.fire("homed")
         elif still and asked > self.since + SILENCE_S:
@@ -339,7 +350,7 @@ class Axes(GrblDevice):
                 link.unanswered.clear()
             return
         drained = still and asked > link.written + DRAINED_S
-        there = math.dist(self.joints, track.sent_end) <= self.settings.tolerance
+        there = math.dist(self._motors, track.sent_end) <= self.settings.tolerance
         if there and self.stamp == asked and (drained or not link.unanswered):
             track.finish_sent()
             link.unanswered.clear()

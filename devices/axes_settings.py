@@ -2,9 +2,16 @@
 
 from __future__ import annotations
 
-from typing import Self
+from typing import ClassVar, Self
 
-from pydantic import Field, PositiveFloat, PositiveInt, field_validator, model_validator
+from pydantic import (
+    Field,
+    NonNegativeFloat,
+    PositiveFloat,
+    PositiveInt,
+    field_validator,
+    model_validator,
+)
 
 from bondwork.devices.settings import DeviceSettings, Model
 
@@ -33,7 +40,23 @@ class Axis(Model):
         return self
 
 
+class Corrections(Model):
+    """What a calibration found wrong with the axes. Every move makes up for it."""
+
+    # For each axis, how far it truly goes for each unit that the controller counts.
+    scale: tuple[PositiveFloat, ...] = ()
+    # For each axis, how far from its `home` it truly is when homed, in mm or degrees.
+    zero: tuple[float, ...] = ()
+    # For each axis, the slack between its motor and its load, in mm or degrees.
+    backlash: tuple[NonNegativeFloat, ...] = ()
+    # Degrees by which a linear axis leans toward an earlier one: y to x, z to x, z to y.
+    square_deg: tuple[float, ...] = ()
+
+
 class AxesSettings(DeviceSettings):
+    # The places of the axes that turn.
+    ROTARY: ClassVar[tuple[int, ...]] = (3, 4, 5)
+
     # In the controller's order: X, Y, Z, A, B, C.
     axes: tuple[Axis, ...]
     # The sizes of its receive buffer and its planner. Left out, they follow from what it says.
@@ -45,6 +68,22 @@ class AxesSettings(DeviceSettings):
     tolerance: float = Field(0.2, ge=0.01)
     # A jog's speed, as a share of each axis's top speed.
     jog_speed: float = Field(0.1, gt=0, le=1)
+    # Written by `bondwork calibrate`.
+    corrections: Corrections = Corrections()
+
+    @property
+    def linear(self) -> list[int]:
+        """The places of the axes that slide."""
+        return [index for index in range(len(self.axes)) if index not in self.ROTARY]
+
+    @model_validator(mode="after")
+    def _corrected_axis_by_axis(self) -> Self:
+        sliding = min(len(self.linear), 3)
+        for key, values in self.corrections:
+            wanted = sliding * (sliding - 1) // 2 if key == "square_deg" else len(self.axes)
+            if values and len(values) != wanted:
+                raise ValueError(f"corrections.{key} takes {wanted} numbers, not {len(values)}")
+        return self
 
     @field_validator("axes")
     @classmethod

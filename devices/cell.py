@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import TypeVar
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self, TypeVar
 
+from bondwork.devices.amending import no_such, replaced, value_at
 from bondwork.devices.clock import Clock
 from bondwork.devices.device import Device
 from bondwork.devices.settings import BusSettings, DeviceSettings, Section
@@ -61,6 +62,32 @@ class CellConfig:
             raise NotInCell(f'needs a device called "{name}"')
         return found.get(name) or next(iter(found.values()))
 
+    @property
+    def tables(self) -> dict[str, Section]:
+        return {section.TABLE: section for section in self.sections}
+
+    def value_at(self, key: Sequence[str]) -> Any:
+        """What the file has, or leaves to its default, at a key such as `("hand", "reach")`."""
+        devices = {name: entry.settings for name, entry in self.devices.items()}
+        return value_at({**self.tables, "devices": devices}, key)
+
+    def amended(self, key: Sequence[str], value: object) -> Self:
+        """A copy with one key of a table or a device changed. Raises `ValueError`."""
+        if key[0] != "devices" or not key[1:]:
+            if key[0] not in self.tables:
+                raise ValueError(no_such("table", key[0], list(self.tables)))
+            table = replaced(self.tables[key[0]], key[1:], value)
+            if not isinstance(table, Section):
+                raise ValueError("it is a table, and takes keys")
+            return replace(self, sections=tuple({**self.tables, key[0]: table}.values()))
+        if key[1] not in self.devices:
+            raise ValueError(no_such("device", key[1], list(self.devices)))
+        if key[2:3] in (("kind",), ("bus",)) or not (key[2:] or isinstance(value, Mapping)):
+            raise ValueError("only the cell file says what a device is, and where")
+        entry = self.devices[key[1]]
+        entry = replace(entry, settings=replaced(entry.settings, key[2:], value))
+        return replace(self, devices={**self.devices, key[1]: entry})
+
 
 class Cell:
     """Ports are opened by the first `service`, so making a cell touches nothing.
@@ -93,6 +120,16 @@ class Cell:
         for link in self.links.values():
             if now >= link.due:
                 link.service()
+
+    def amend(self, key: str, value: object) -> None:
+        """Take what a calibration has found for a dotted key. Raises `ValueError`."""
+        parts = tuple(key.split("."))
+        try:
+            self.config = self.config.amended(parts, value)
+        except ValueError as error:
+            raise ValueError(f"the cell's {key}: {error}") from None
+        if parts[0] == "devices":
+            self.devices[parts[1]].amend(self.config.devices[parts[1]].settings)
 
     def ready_to_resume(self) -> bool:
         """Take back the jogs of a pause. Call it each tick until it is True, and then resume."""

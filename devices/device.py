@@ -78,6 +78,10 @@ class Device:
     def check_settings(cls, settings: Any) -> None:
         """Raise `ValueError` if the settings, though valid, do not suit this wrapper."""
 
+    def amend(self, settings: Any) -> None:
+        """Take new settings from a calibration, between two moves."""
+        self.settings = settings
+
     def can(self, trigger: str) -> bool:
         event = self._machine.events.get(trigger)
         return event is not None and bool(event.transitions.get(self.state))

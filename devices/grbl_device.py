@@ -12,6 +12,7 @@ from collections.abc import Mapping
 from typing import ClassVar
 
 from bondwork.devices.axes_settings import AxesSettings
+from bondwork.devices.compensation import Compensation
 from bondwork.devices.device import Device
 from bondwork.devices.move_queue import Joints, Track
 from bondwork.devices.settings import DeviceSettings
@@ -51,7 +52,11 @@ class GrblDevice(Device):
         self.history: deque[tuple[float, Joints]] = deque(maxlen=4096)
         # The controller's own word for its state.
         self.reported_state = ""
-        self._home = self.joints
+        # The controller counts the motors, and so does the track. These two are `joints` and
+        # `goal` in its terms, which differ from them by the cell's corrections.
+        self._home = self._motors = self._motor_goal = self.joints
+        self._compensation = Compensation(settings)
+        self.joints = self.goal = self._compensation.joints_at(self._motors)
         self._track = Track(self.joints, settings.tolerance)
         # The size of the planner, if reports give it.
         self._blocks: int | None = None
@@ -83,9 +88,19 @@ class GrblDevice(Device):
 
     def _stopped(self) -> None:
         """A stop has been confirmed. The track still has the legs that were not finished."""
-        self.goal = self.joints
-        self._track.clear(self.joints)
+        self._stay()
         self.fire("stopped" if self.homed else "position_lost")
+
+    def _stay(self) -> None:
+        """Have nothing queued."""
+        self.goal, self._motor_goal = self.joints, self._motors
+        self._track.clear(self._motors)
+
+    def amend(self, settings: AxesSettings) -> None:
+        former, self._compensation = self._compensation, Compensation(settings)
+        self.settings = settings
+        self.joints = self._compensation.joints_at(former.driven(self.joints))
+        self.goal = self._compensation.joints_at(former.driven(self.goal))
 
     async def refresh(self) -> None:
         """Wait for a position that was asked for after this call."""
@@ -197,12 +212,12 @@ class GrblDevice(Device):
                 if self.state not in ("stopping", "unhomed"):
                     self.fail("it is not where it was sent")
         elif report.state in grbl.RESTING:
-            self._eager = joints != self.joints and math.dist(joints, track.sent_end) > 0.002
+            self._eager = joints != self._motors and math.dist(joints, track.sent_end) > 0.002
             if self._eager:
                 return
         else:
             reach = 1.1 * track.top_speed * (self.clock.now - self.stamp) + self.settings.tolerance
-            if math.dist(joints, self.joints) > reach or not track.follow(joints):
+            if math.dist(joints, self._motors) > reach or not track.follow(joints):
                 self._strays += 1
                 if self._strays >= STRAYS and self.state not in ("stopping", "homing"):
                     self.fail("it is not where it was sent")
@@ -210,8 +225,11 @@ class GrblDevice(Device):
             if not timed:
                 return
         self._strays, self._eager = 0, False
-        self.joints, self.stamp = joints, asked
-        self.history.append((asked, joints))
+        if joints != self._motors:
+            before = None if self.state == "homing" else self.joints
+            self._motors, self.joints = joints, self._compensation.joints_at(joints, before)
+        self.stamp = asked
+        self.history.append((asked, self.joints))
 
     def _brake(self) -> None:
         # Homing ignores a hold.

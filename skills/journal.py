@@ -12,6 +12,8 @@ Kind = Literal[
     "begun", "done", "passed_over", "reopened", "loop", "intent", "outcome", "note", "measure"
 ]
 
+CALIBRATED = "cell:"
+
 
 class Job:
     """The items to work through, in order. Each has a unique `id`, which is text.
@@ -70,6 +72,9 @@ class Journal:
         self.measures: dict[tuple[str, str], Entry] = {}
         # What `LoopProgress` wrote in the runs before this one.
         self.earlier_loops: list[Entry] = []
+        # What `calibrate` was given, by the cell's key, and what puts that into the live cell.
+        self.calibration: dict[str, dict[str, Any]] = {}
+        self.amend: Callable[[str, Any], None] | None = None
         self.current: str | None = None
         self._doubts: dict[tuple[str, str], Any] = {}
         self._outcomes: dict[tuple[str, str], Any] = {}
@@ -133,6 +138,19 @@ class Journal:
         data = {"value": float(value), "unit": str(unit), "low": least, "high": most}
         self._write(Entry("measure", _name(item_id), str(quantity), data))
 
+    def calibrate(self, key: str, value: Any, unit: str = "", left: str = "") -> None:
+        """Set a key of the cell, such as "calibration.ranger", to what has been found.
+
+        It holds at once for a device, and from their next start for skills. `bondwork calibrate`
+        writes it into the cell file. A dictionary sets several keys of a table. `left` says what
+        error is left over, as in "0.2 mm RMS".
+        """
+        value = _rounded(value)
+        if self.amend is not None:
+            self.amend(key, value)
+        data = {"value": value, "unit": unit, "left": left}
+        self._write(Entry("note", act=CALIBRATED + key, data=data))
+
     def is_done(self, item: object) -> bool:
         return getattr(item, "id", None) in self.done
 
@@ -178,9 +196,26 @@ class Journal:
         elif entry.kind == "outcome":
             self._doubts.pop(key, None)
             self._outcomes[key] = entry.data
+        elif entry.kind == "note" and entry.act.startswith(CALIBRATED):
+            key_in_cell = entry.act.removeprefix(CALIBRATED)
+            former = self.calibration.pop(key_in_cell, {}).get("value")
+            value = entry.data["value"]
+            merged = former | value if isinstance(former, dict) else value
+            self.calibration[key_in_cell] = {**entry.data, "value": merged}
         elif entry.kind == "note":
             self._notes[entry.act] = entry.data
             self._as_written[entry.act] = copy.deepcopy(entry.data)
+
+
+def _rounded(value: Any) -> Any:
+    """As JSON and TOML spell it, so that a run and the cell file it writes agree exactly."""
+    value = value.tolist() if hasattr(value, "tolist") else value
+    value = dict(value) if hasattr(value, "model_dump") else value
+    if isinstance(value, dict):
+        return {name: _rounded(each) for name, each in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_rounded, value))
+    return round(value, 6) + 0.0 if isinstance(value, float) else value
 
 
 def _name(item: object) -> str:

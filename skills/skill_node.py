@@ -12,6 +12,7 @@ from bondwork.behaviours.engine.functions import verdict
 from bondwork.behaviours.engine.node import Node, Site
 from bondwork.behaviours.engine.status import FAILURE, RUNNING, SUCCESS, Result
 from bondwork.devices.device import Device, DeviceError
+from bondwork.devices.settings import Section
 
 
 class SkillNode(Node):
@@ -44,7 +45,7 @@ class SkillNode(Node):
                 if not self._claim():
                     return RUNNING
                 inputs = {name: self.read(name) for name in self._inputs}
-                started = self._function(**self._needs, **inputs)
+                started = self._function(**self._current_needs(), **inputs)
                 if not inspect.iscoroutine(started):
                     return self._give(started)
                 self._coroutine = started
@@ -71,6 +72,14 @@ class SkillNode(Node):
             for device in self._actuators:
                 if device.owner is self:
                     device.release()
+
+    def _current_needs(self) -> dict[str, Any]:
+        """A calibration may have changed the cell's tables since the tree was built."""
+        if provide := self.context.provide:
+            for name, need in self._needs.items():
+                if isinstance(need, Section):
+                    self._needs[name] = provide(name, type(need))
+        return self._needs
 
     def _claim(self) -> bool:
         """Take all the actuators or none, and only once the last owner's stop is confirmed."""

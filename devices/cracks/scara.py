@@ -23,6 +23,8 @@ EASE_MM = 120.0
 
 
 class ScaraSettings(AxesSettings):
+    ROTARY = (1, 2, 3)
+
     upper_arm: PositiveFloat = 410.0
     forearm: PositiveFloat = 330.0
     # Shares of the full reach: what the slide keeps the arm at, and the most that is ever used.

@@ -21,6 +21,8 @@ SHORT_MM, SHORT_DEG = 150.0, 20.0
 
 
 class CylindricalSettings(AxesSettings):
+    ROTARY = (TURN, PITCH, ROLL)
+
     long_link: PositiveFloat
     short_link: PositiveFloat
 

@@ -8,6 +8,8 @@ from random import Random
 
 from bondwork.devices.axes import AxesSettings, Joints
 from bondwork.devices.sim import firmware as fw
+from bondwork.devices.sim.as_built import Errors
+from bondwork.devices.sim.drivetrain import Drivetrain
 from bondwork.devices.sim.faults import fault
 from bondwork.devices.sim.firmware import GRBL_HAL, Firmware
 from bondwork.devices.sim.grbl_controller import GrblController
@@ -43,8 +45,10 @@ class GrblEmulator(GrblController):
         super().__init__(firmware, len(settings.axes))
         self.axes = settings.axes
         self.homing = [*homing, range(len(self.axes))]
-        # The true joint values at machine position zero. Only homing makes them `Axis.home`.
-        self.origin = self.joints = joints
+        self._settings = settings
+        # The motors' true places at machine position zero. Only homing makes them `Axis.home`.
+        self.origin = self.motors = self.joints = joints
+        self.drivetrain: Drivetrain | None = None
         self.mode = "Alarm"
         self.settings.update({fw.SOFT_LIMITS: "1", fw.HOMING: "77" if firmware.hal else "1"})
         for index, axis in enumerate(self.axes):
@@ -65,7 +69,16 @@ class GrblEmulator(GrblController):
 
     def stand_at(self, joints: Sequence[float]) -> None:
         """Put the axes where a power cut left them."""
-        self.origin = self.joints = tuple(joints)
+        self.joints = tuple(joints)
+        self.motors = self.drivetrain.stand_at(joints) if self.drivetrain else self.joints
+        self.origin = self.motors
+
+    def build_with(self, errors: Errors) -> None:
+        """Take the errors that the world file gives this device."""
+        drivetrain = Drivetrain(self._settings, self.name, errors)
+        if not drivetrain.perfect:
+            self.drivetrain = drivetrain
+            self.stand_at(self.joints)
 
     def step(self, seconds: float) -> None:
         planner = self.planner
@@ -74,7 +87,8 @@ class GrblEmulator(GrblController):
             planner.step(seconds)
             if self._stall is None:
                 places = zip(self.origin, planner.position, strict=True)
-                self.joints = tuple([a + b for a, b in places])
+                self.motors = motors = tuple([a + b for a, b in places])
+                self.joints = self.drivetrain.follow(motors) if self.drivetrain else motors
             else:
                 self._fall_behind(self._stall - math.dist(before, planner.position))
         self.attend(seconds)
@@ -114,7 +128,7 @@ class GrblEmulator(GrblController):
     def _recount(self) -> None:
         """The machine position has changed, and the axes have not."""
         self.origin = tuple(
-            [a - b for a, b in zip(self.joints, self.planner.position, strict=True)]
+            [a - b for a, b in zip(self.motors, self.planner.position, strict=True)]
         )
 
     def _within_travel(self, end: Joints) -> bool:

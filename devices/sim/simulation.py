@@ -14,7 +14,8 @@ from bondwork.devices.sim import protocol_sim
 from bondwork.devices.sim.drive import DriveModule
 from bondwork.devices.sim.faults import FaultKind
 from bondwork.devices.sim.grbl import GrblEmulator
-from bondwork.devices.sim.modbus import ModbusSlaves, Slave
+from bondwork.devices.sim.modbus import ModbusSlaves, Module, Slave
+from bondwork.devices.sim.sensor_errors import Erring
 from bondwork.devices.sim.sensor_faults import sensor_faults
 from bondwork.devices.sim.signal import Signal
 from bondwork.devices.sim.stand_in import Bank, stand_in
@@ -112,6 +113,20 @@ class Simulation:
             if each.min is not None and each.max is not None
         }
 
+    def _as_built(self, module: Module, device: str, settings: ModbusSettings) -> Module:
+        """A module with no signal of its own gets the world file's errors on what it measures."""
+        if any(name.partition(".")[0] == device for name in self.world.signals):
+            return module
+        errors = {
+            name: found
+            for name, each in settings.profile.registers.items()
+            if each.table in ("input", "holding") and not (each.bits or each.codes)
+            if each.scale != 1 or each.max is not None or each.type == "f32"
+            if name in settings.profile.poll
+            if (found := self.world.sensor_errors(f"{device}.{name}"))
+        }
+        return Erring(module, errors) if errors else module
+
     def _endpoint(self, bus: str) -> Endpoint:
         slaves = {}
         for name, entry in self.world.config.devices.items():
@@ -127,5 +142,7 @@ class Simulation:
                 return emulator
             if emulator is None or not isinstance(entry.settings, ModbusSettings):
                 raise LookupError(f'the simulation has no emulator for the device "{name}"')
-            slaves[entry.settings.unit] = Slave(entry.settings.profile, emulator)
+            slaves[entry.settings.unit] = Slave(
+                entry.settings.profile, self._as_built(emulator, name, entry.settings)
+            )
         return ModbusSlaves(slaves)

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from random import Random
 from typing import Any, TypeVar
 
 from bondwork.devices.cell import CellConfig
+from bondwork.devices.sim.as_built import BuiltCell, Errors
 from bondwork.devices.sim.faults import FaultKind, faults_of
+from bondwork.devices.sim.grbl import GrblEmulator
 from bondwork.devices.sim.modbus import Module
+from bondwork.devices.sim.sensor_errors import SensorErrors
 from bondwork.devices.sim.signal import Signal
 from bondwork.devices.sim.wire import Endpoint
 
@@ -41,7 +45,10 @@ class Measure:
 
 class World:
     def __init__(self, config: CellConfig, seed: int) -> None:
+        # The cell as it was built, and as its file draws it.
         self.config = config
+        self.drawn = (config.drawn if isinstance(config, BuiltCell) else None) or config
+        self.errors = Errors(config)
         self.seed = seed
         self.now = 0.0
         self.violations: list[Violation] = []
@@ -94,6 +101,8 @@ class World:
         if device is not None and isinstance(part, Module | Endpoint):
             self.emulators[device] = part
             part.name = device
+            if isinstance(part, GrblEmulator):
+                part.build_with(self.errors)
         return part
 
     def random(self, purpose: str) -> Random:
@@ -105,7 +114,24 @@ class World:
     ) -> Signal:
         """A sensor output with Gaussian noise. `span` is the range of its good values."""
         self.signals[name] = Signal(name, self.random(name), noise, bias, span)
+        self.signals[name].errors = self.sensor_errors(name)
         return self.signals[name]
+
+    def error(self, name: str, key: str, default: float = 0.0) -> float:
+        """This machine's value of a key under the world file's `[errors.NAME]`.
+
+        Ask for it while the world is being made. `device.part` draws its own from the device's.
+        """
+        return self.errors.get(name, key, default)
+
+    def sensor_errors(self, name: str) -> SensorErrors | None:
+        """What the world file gives a sensor output, if anything."""
+        day = self.random("temperature").uniform(0.0, math.tau)
+        found = SensorErrors(name, self.errors, self._time, day, self.random(f"{name} errors"))
+        return None if found.perfect else found
+
+    def _time(self) -> float:
+        return self.now
 
     def violate(self, kind: str, message: str) -> None:
         """Record a violation. The same one going on without a second's break counts once."""

@@ -16,6 +16,7 @@ from bondwork.missions.authoring.catalogue import Catalogue
 from bondwork.missions.authoring.trade import Trade
 from bondwork.missions.files.cell_file import read_cell, read_header
 from bondwork.missions.files.toml import TomlFile
+from bondwork.missions.files.world_file import WorldFiles
 from bondwork.skills.journal import Job
 
 TREE_FILE, CELL_FILE = "mission.xml", "cell.toml"
@@ -38,6 +39,8 @@ class Mission:
     plugins: tuple[str, ...] = ()
     # Every file that was read for it, by absolute path.
     sources: Mapping[str, bytes] = field(default_factory=dict)
+    # How its simulated machine came out.
+    world: WorldFiles = field(default_factory=WorldFiles)
 
 
 def find_tree_file(mission: str | Path) -> Path:
@@ -88,10 +91,13 @@ def load_mission(
     job: Path | None = None,
     cell: Path | None = None,
     plugins: Sequence[str] = (),
+    world: Path | None = None,
+    machine: int = 1,
     stored: Mapping[str, bytes] | None = None,
 ) -> Mission:
     """Read a mission. The cell and the job are those beside the tree unless they are given.
 
+    `world` is laid over the cell's own world file, and `machine` picks from the ranges in both.
     With `stored`, which is an earlier mission's `sources`, no file is read from the disk.
     """
     with sources(stored) as files:
@@ -107,6 +113,8 @@ def load_mission(
             items = trade.read_job(job, config) if job else Job([])
         except NotInCell as error:
             raise InputError(cell, 1, f"the job {error.args[0]}") from None
+        layers = [*_own_world(cell, folder, config), *([TomlFile(Path(world))] if world else [])]
+        worlds = WorldFiles(tuple(layers), Path(world) if world else None, machine)
     name = folder.resolve().name if tree_file.name == TREE_FILE else tree_file.stem
     return Mission(
         name,
@@ -120,7 +128,20 @@ def load_mission(
         items,
         catalogue.plugins,
         files,
+        worlds,
     )
+
+
+def _own_world(cell: Path | None, tree_folder: Path, config: CellConfig) -> list[TomlFile]:
+    """The world file that a cell names, which like its job may lie beside the tree instead."""
+    if cell is None or not (name := read_header(file := TomlFile(cell)).world):
+        return []
+    for path in (cell.parent / name, tree_folder / name):
+        if is_file(path):
+            return [TomlFile(path)]
+    if config.simulated:
+        raise file.error(["world"], f"there is no world file {cell.parent / name}")
+    return []
 
 
 def cell_beside(tree_file: Path) -> Path | None:

@@ -11,7 +11,14 @@ from typing import Annotated
 
 from typer import Exit, Option
 
-from bondwork.missions.cli.options import CellOption, JsonOption, MissionArgument, PluginOption
+from bondwork.missions.cli.options import (
+    CellOption,
+    JsonOption,
+    MachineOption,
+    MissionArgument,
+    PluginOption,
+    WorldOption,
+)
 
 
 def campaign(
@@ -19,6 +26,8 @@ def campaign(
     runs: Annotated[int, Option(min=1, max=1_000_000, help="How many runs.")] = 100,
     job: Annotated[Path | None, Option(help="The job, in place of the short one.")] = None,
     cell: CellOption = None,
+    world: WorldOption = None,
+    machine: MachineOption = 1,
     seed: Annotated[int, Option(help="The same seed gives the same campaign.")] = 1,
     jobs: Annotated[int | None, Option(min=1, help="Processes; one a core by default.")] = None,
     cluster: Annotated[str | None, Option(help="The address of a dask scheduler.")] = None,
@@ -50,6 +59,8 @@ def campaign(
             seed=seed,
             job=job,
             cell=cell,
+            world=world,
+            machine=machine,
             plugins=plugin or (),
             only=only or (),
             faults=fault or (),

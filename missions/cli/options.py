@@ -11,6 +11,12 @@ from typer import Argument, Option
 MissionArgument = Annotated[str, Argument(help="A library name, a mission folder or a tree file.")]
 JobOption = Annotated[Path | None, Option(help="The job file, in place of the mission's own.")]
 CellOption = Annotated[Path | None, Option(help="The cell file, in place of the mission's own.")]
+WorldOption = Annotated[
+    Path | None, Option(help="A world file to lay over the cell's own, for a simulation.")
+]
+MachineOption = Annotated[
+    int, Option(metavar="N", help="Which simulated machine to draw from the world file's ranges.")
+]
 SeedOption = Annotated[int, Option(help="The same seed gives the same simulated run.")]
 PluginOption = Annotated[
     list[str] | None,

@@ -13,11 +13,13 @@ from bondwork.missions.cli.options import (
     FaultOption,
     JobOption,
     JsonOption,
+    MachineOption,
     MissionArgument,
     PausedOption,
     PluginOption,
     SeedOption,
     SpeedOption,
+    WorldOption,
     YesOption,
     blackboard_values,
 )
@@ -27,6 +29,8 @@ def run(
     mission: MissionArgument,
     job: JobOption = None,
     cell: CellOption = None,
+    world: WorldOption = None,
+    machine: MachineOption = 1,
     seed: SeedOption = 1,
     fault: FaultOption = None,
     speed: SpeedOption = None,
@@ -56,6 +60,8 @@ def run(
     if record is not None:
         refuse_existing(record)
     with launch.own_output():
-        loaded = load_mission(mission, job=job, cell=cell, plugins=plugin or ())
+        loaded = load_mission(
+            mission, job=job, cell=cell, plugins=plugin or (), world=world, machine=machine
+        )
         executive = Executive(loaded, seed=seed, faults=fault or (), tree=tree, values=values)
     raise Exit(launch.carry_out(executive, lambda: Recorder.start(executive, record)))

@@ -18,9 +18,11 @@ from bondwork.missions.cli.options import (
     CellOption,
     FaultOption,
     JobOption,
+    MachineOption,
     MissionArgument,
     PluginOption,
     SeedOption,
+    WorldOption,
 )
 
 TRAFFIC_HEAD = "# seconds, to (>) or from (<) the device, bytes in hex, bus\n"
@@ -30,6 +32,8 @@ def sim(
     mission: MissionArgument,
     job: JobOption = None,
     cell: CellOption = None,
+    world: WorldOption = None,
+    machine: MachineOption = 1,
     seed: SeedOption = 1,
     fault: FaultOption = None,
     plugin: PluginOption = None,
@@ -49,7 +53,9 @@ def sim(
 
     with contextlib.ExitStack() as stack:
         stack.enter_context(contextlib.redirect_stdout(sys.stderr))
-        loaded = load_mission(mission, job=job, cell=cell, plugins=plugin or ())
+        loaded = load_mission(
+            mission, job=job, cell=cell, plugins=plugin or (), world=world, machine=machine
+        )
         server = sim_server.ServedCell(loaded, seed)
         for spelling in fault or ():
             server.inject(spelling)

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import importlib
 import time
 import traceback
 from collections import Counter, deque
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,6 +21,7 @@ from bondwork.devices.cell import Cell
 from bondwork.devices.clock import WallClock
 from bondwork.devices.device import Device
 from bondwork.devices.settings import Section
+from bondwork.devices.sim.as_built import BadError
 from bondwork.devices.sim.simulation import Simulation
 from bondwork.devices.sim.world import Violation
 from bondwork.devices.wire.link import open_serial
@@ -49,15 +51,23 @@ class SavedWorld:
 
 def simulate(mission: Mission, seed: int, saved: SavedWorld | None = None) -> Simulation:
     """A new simulation, or one as it would be found after a power cut."""
-    try:
-        world = mission.trade.world(mission.config, mission.job, seed)
-    except LookupError as error:
-        raise InputError(mission.cell_file, 1, f"the simulation {error.args[0]}") from None
+    with _blaming_the_files(mission):
+        world = mission.trade.world(mission.world.build(mission.config), mission.job, seed)
     if saved is not None:
         world.now, world.violations[:] = saved.time, saved.violations
         world.restore(saved.state)
+    with _blaming_the_files(mission):
+        simulation = Simulation(world)
+    mission.world.check_used(world.errors, mission.config)
+    return simulation
+
+
+@contextlib.contextmanager
+def _blaming_the_files(mission: Mission) -> Iterator[None]:
     try:
-        return Simulation(world)
+        yield
+    except BadError as error:
+        raise mission.world.error(("errors", *error.args[0]), error.args[1]) from None
     except LookupError as error:
         raise InputError(mission.cell_file, 1, f"the simulation {error.args[0]}") from None
 
@@ -97,6 +107,9 @@ class Executive:
             mission.config, self.clock, simulation.open_port if simulation else open_serial
         )
         self.journal = Journal(mission.job, entries)
+        self.journal.amend = self.cell.amend
+        for key, found in self.journal.calibration.items():
+            self.cell.amend(key, found["value"])
         self.events = Events(self.clock)
         self.operator = OperatorPrompts(self.events, self.world)
         self.failures: Counter[str] = Counter()
@@ -275,7 +288,7 @@ class Executive:
         self.end("failure", "exception", text)
 
     def _provide(self, name: str, kind: type) -> Any:
-        config = self.mission.config
+        config = self.cell.config
         if issubclass(kind, Device):
             return self.cell.devices[config.device_name(name, kind)]
         if issubclass(kind, Section):

@@ -66,8 +66,10 @@ class ServedCell:
         if task not in tasks:
             hint = did_you_mean(task, tasks) or f" There are: {', '.join(sorted(tasks))}"
             raise InputError(None, None, f'there is no chore "{task}".{hint}')
-        self.operator.ask(Prompt(task, task))
+        self.operator.ask(prompt := Prompt(task, task))
         self.operator.answer(True)
+        if prompt.number is not None:
+            say(f"The operator reads {prompt.number:g}", sys.stderr)
 
     def truth(self) -> dict[str, Any]:
         world = self.world
@@ -85,6 +87,7 @@ class ServedCell:
     def cell_text(self, terminals: Terminals) -> str:
         """The mission's cell file with the served ports, and with paths that hold anywhere."""
         data = TomlFile(self.cell_file).data
+        data.pop("world", None)
         for name, bus in data["buses"].items():
             bus["port"] = str(terminals.by_bus[name].link)
             # A pseudo-terminal has no parity bit, and can refuse to be given one.

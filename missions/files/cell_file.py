@@ -23,6 +23,8 @@ class Header(Model):
     trade: str = ""
     # The job that a run takes when it is given none, beside the cell file.
     job: str = ""
+    # How the simulated machine differs from this file: a world file, beside the cell file.
+    world: str = ""
     tick_hz: float = Field(50.0, ge=1, le=1000)
     buses: dict[str, BusSettings] = Field(default_factory=dict)
     devices: dict[str, dict[str, Any]] = Field(default_factory=dict)

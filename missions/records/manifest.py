@@ -60,6 +60,8 @@ def manifest(executive: Executive) -> dict[str, str]:
         tree_file=portable(mission.tree_file),
         cell_file=portable(mission.cell_file) if mission.cell_file else None,
         job_file=portable(mission.job_file) if mission.job_file else None,
+        world_file=portable(mission.world.chosen) if mission.world.chosen else None,
+        machine=mission.world.machine,
         plugins=mission.plugins,
         faults=executive.faults,
         values=executive.values,

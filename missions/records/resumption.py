@@ -102,6 +102,8 @@ def stored_mission(run: RunFile) -> Mission:
         job=local(header.job_file) if header.job_file else None,
         cell=local(header.cell_file) if header.cell_file else None,
         plugins=header.plugins,
+        world=local(header.world_file) if header.world_file else None,
+        machine=header.machine,
         stored={str(local(path)): content for path, content in run.sources().items()},
     )
 

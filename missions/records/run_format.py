@@ -77,6 +77,9 @@ class Header:
     descriptions: Mapping[str, str]
     # The faults that can be injected, by name: {description, defaults}.
     fault_kinds: Mapping[str, Mapping[str, Any]]
+    # What `--world` and `--machine` gave.
+    world_file: str | None = None
+    machine: int = 1
 
 
 @dataclass(frozen=True)

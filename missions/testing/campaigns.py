@@ -32,6 +32,8 @@ def campaign(
     job: str | Path | None = None,
     cell: str | Path | None = None,
     plugins: Sequence[str] = (),
+    world: str | Path | None = None,
+    machine: int = 1,
     only: Sequence[str] = (),
     faults: Sequence[str] = (),
     limit: float | None = None,
@@ -44,7 +46,7 @@ def campaign(
     `only` has levels or patterns of the faults to draw. `faults` go into every run, and then none
     are drawn unless `only` asks for some. `limit` is the mission time after which a run is hung.
     """
-    loaded = load_short(mission, job, cell, plugins)
+    loaded = load_short(mission, job, cell, plugins, world, machine)
     kinds = _chosen(kinds_of(loaded), only or ([] if faults else ["*"]))
     branches = Coverage(Executive(loaded, faults=faults).tree).branches
     itinerary = Itinerary()

@@ -20,10 +20,14 @@ def load_short(
     job: str | Path | None = None,
     cell: str | Path | None = None,
     plugins: Sequence[str] = (),
+    world: str | Path | None = None,
+    machine: int = 1,
 ) -> Mission:
     """A mission on the job that is given, or else on its trade's short job if that is at hand."""
-    job, cell = (None if each is None else Path(each) for each in (job, cell))
-    loaded = load_mission(mission, job=job, cell=cell, plugins=plugins)
+    job, cell, world = (None if each is None else Path(each) for each in (job, cell, world))
+    loaded = load_mission(
+        mission, job=job, cell=cell, plugins=plugins, world=world, machine=machine
+    )
     short = loaded.tree_file.parent / loaded.trade.short_job
     if job is not None or not short.is_file():
         return loaded
@@ -43,15 +47,25 @@ class Source:
     files: tuple[tuple[str, bytes], ...]
     # Where the sender has the library, whose files a tree may include.
     library: str
+    world: str | None = None
+    machine: int = 1
 
     @classmethod
     def of(cls, mission: Mission) -> Source:
-        job, cell = (
-            absolute(each) if each else None for each in (mission.job_file, mission.cell_file)
-        )
+        named = (mission.job_file, mission.cell_file, mission.world.chosen)
+        job, cell, world = (absolute(each) if each else None for each in named)
         files = tuple(mission.sources.items())
         tree = absolute(mission.tree_file)
-        return cls(tree, job, cell, mission.plugins, files, absolute(library.COMMON))
+        return cls(
+            tree,
+            job,
+            cell,
+            mission.plugins,
+            files,
+            absolute(library.COMMON),
+            world,
+            mission.world.machine,
+        )
 
 
 @functools.lru_cache(maxsize=4)
@@ -60,8 +74,18 @@ def open_source(source: Source) -> Mission:
     for path, data in source.files:
         if Path(path).is_relative_to(source.library):
             stored[absolute(library.COMMON / Path(path).relative_to(source.library))] = data
-    job, cell = (Path(each) if each else None for each in (source.job, source.cell))
-    return load_mission(source.tree, job=job, cell=cell, plugins=source.plugins, stored=stored)
+    job, cell, world = (
+        Path(each) if each else None for each in (source.job, source.cell, source.world)
+    )
+    return load_mission(
+        source.tree,
+        job=job,
+        cell=cell,
+        plugins=source.plugins,
+        world=world,
+        machine=source.machine,
+        stored=stored,
+    )
 
 
 def run_command(mission: Mission, seed: int, faults: Sequence[str]) -> str:
@@ -73,6 +97,10 @@ def run_command(mission: Mission, seed: int, faults: Sequence[str]) -> str:
         words += ["--cell", _near(mission.cell_file)]
     if mission.job_file:
         words += ["--job", _near(mission.job_file)]
+    if mission.world.chosen:
+        words += ["--world", _near(mission.world.chosen)]
+    if mission.world.machine != 1:
+        words += ["--machine", str(mission.world.machine)]
     for plugin in mission.plugins:
         words += ["--plugin", plugin]
     words += ["--seed", str(seed)]

@@ -60,12 +60,14 @@ class Rig:
         job: str | Path | None = None,
         cell: str | Path | None = None,
         plugins: Sequence[str | Path] = (),
+        world: str | Path | None = None,
+        machine: int = 1,
     ) -> RigCell:
         """A mission's cell in a scene: a trade's, a node's name, or none for just switched on."""
         __tracebackhide__ = True
-        job, cell = (Path(each).resolve() if each else None for each in (job, cell))
+        job, cell, world = (Path(each).resolve() if each else None for each in (job, cell, world))
         place = Path(mission).resolve() if Path(mission).exists() else mission
-        loaded = _Loaded(place, job, cell, tuple(map(str, plugins)))
+        loaded = _Loaded(place, job, cell, tuple(map(str, plugins)), world, machine)
         seed = self.seed if seed is None else seed
         self.cells.append(RigCell(_stages(loaded, scene, seed), self.every_step))
         return self.cells[-1]
@@ -239,11 +241,13 @@ class _Loaded:
     job: Path | None
     cell: Path | None
     plugins: tuple[str, ...]
+    world: Path | None
+    machine: int
 
 
 @functools.lru_cache(maxsize=16)
 def _mission(loaded: _Loaded) -> Mission:
-    return load_short(loaded.mission, loaded.job, loaded.cell, loaded.plugins)
+    return load_short(**vars(loaded))
 
 
 @functools.lru_cache(maxsize=256)
