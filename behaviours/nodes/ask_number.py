@@ -3,11 +3,20 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 
+from bondwork.behaviours.engine.context import Prompt
 from bondwork.behaviours.engine.errors import Failure
 from bondwork.behaviours.engine.ports import Port
 from bondwork.behaviours.engine.status import SUCCESS, Result
 from bondwork.behaviours.nodes.work import AskOperator
+
+
+@dataclass(eq=False)
+class NumberPrompt(Prompt):
+    """Whoever answers also sets `number`."""
+
+    number: float | None = None
 
 
 class AskNumber(AskOperator):
@@ -20,11 +29,11 @@ class AskNumber(AskOperator):
         Port("value", float, description="What the operator gave", direction="output"),
     )
     REASONS = (*AskOperator.REASONS, "implausible_number")
-    WANTS_NUMBER = True
+    PROMPT = NumberPrompt
 
     def run(self) -> Result:
         prompt, result = self.prompt, super().run()
-        if result is SUCCESS and prompt is not None:
+        if result is SUCCESS and isinstance(prompt, NumberPrompt):
             low, high = self.read("low"), self.read("high")
             if prompt.number is None or not low <= prompt.number <= high:
                 given = "no number" if prompt.number is None else f"{prompt.number:g}"

@@ -2,6 +2,7 @@
 
 from bondwork.behaviours.engine.node import Node
 from bondwork.behaviours.nodes import (
+    ask_number,
     branches,
     controls,
     decorators,
@@ -19,4 +20,10 @@ OF_THE_FORMAT: tuple[type[Node], ...] = tuple(
     for module in (controls, parallels, branches, decorators, loops, timed, leaves)
     for node in module.NODES
 )
-BUILT_IN: tuple[type[Node], ...] = (*OF_THE_FORMAT, *nav2.NODES, *work.NODES, *legacy.NODES)
+BUILT_IN: tuple[type[Node], ...] = (
+    *OF_THE_FORMAT,
+    *nav2.NODES,
+    *work.NODES,
+    *ask_number.NODES,
+    *legacy.NODES,
+)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from typing import Any
+from typing import Any, ClassVar
 
 from bondwork.behaviours.engine.context import Prompt
 from bondwork.behaviours.engine.errors import Failure
@@ -159,12 +159,13 @@ class Finally(Control):
 class AskOperator(Node):
     """Show a message and wait. Succeed if the operator continues, and fail if they refuse."""
 
-    PORTS = (
+    PORTS: ClassVar[tuple[Port, ...]] = (
         Port("message", str, description="What to do; a {key} inside it shows that key's value"),
         Port("task", str, "", "The chore that a simulation's stand-in operator does for it"),
     )
-    REASONS = ("operator_refused", "no_operator")
+    REASONS: ClassVar[tuple[str, ...]] = ("operator_refused", "no_operator")
     LASTS = True
+    PROMPT: ClassVar[type[Prompt]] = Prompt
     prompt: Prompt | None = None
 
     def run(self) -> Result:
@@ -175,7 +176,7 @@ class AskOperator(Node):
             if self.context.ask is None:
                 raise Failure("no_operator", f"nobody is there to answer: {message}")
             self.feedback_message = message
-            self.prompt = Prompt(message, self.read("task"))
+            self.prompt = self.PROMPT(message, self.read("task"))
             self.context.ask(self.prompt)
         if self.prompt.answer is None:
             return RUNNING

@@ -26,6 +26,7 @@ _TITLES = {
     "timed": "Timed nodes",
     "leaves": "Leaves",
     "nav2": "Nav2's nodes",
+    "ask_number": "Bondwork's nodes",
     "work": "Bondwork's nodes",
     "legacy": "Version 3",
 }

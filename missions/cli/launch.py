@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Literal
 
 from bondwork.behaviours.engine.errors import InputError
+from bondwork.missions.authoring.calibration import Written
 from bondwork.missions.executive.console import ConsoleOperator, confirm
 from bondwork.missions.executive.executive import Executive
 from bondwork.missions.executive.outcome import Outcome
@@ -36,6 +37,8 @@ class Launch:
     breaks: Sequence[str] = ()
     yes: bool = False
     as_json: bool = False
+    # What follows a run that has succeeded.
+    then: Callable[[], Written] | None = None
 
     def own_output(self) -> contextlib.AbstractContextManager[object]:
         """With --json, whatever a plugin prints goes to standard error."""
@@ -67,12 +70,17 @@ class Launch:
         """Print how a run ended, and the command that goes on from there."""
         name = shlex.quote(f"./{run_file}" if str(run_file).startswith("-") else str(run_file))
         advice = [f"  warning: {warning}" for warning in outcome.warnings]
-        if outcome.status != "success":
+        if outcome.status != "success" and self.then:
+            advice.append("Nothing was written to the cell file.")
+        elif outcome.status != "success":
             advice.append(f"To carry on: bondwork resume {name}")
+        more = self.then() if self.then and outcome.status == "success" else Written([], {})
         if self.as_json:
-            say(json.dumps({**outcome.as_json(), "run_file": str(run_file)}), sys.stdout)
+            told = {**outcome.as_json(), **more.facts, "run_file": str(run_file)}
+            say(json.dumps(told), sys.stdout)
         else:
             say(summary(outcome), sys.stdout)
+            advice += more.lines
             advice.append(f"For a report: bondwork report {name}")
         for line in advice:
             say(printable(line), sys.stderr if self.as_json else sys.stdout)

@@ -11,8 +11,9 @@ import threading
 
 from bondwork.behaviours.engine.context import Prompt
 from bondwork.behaviours.engine.errors import InputError
+from bondwork.behaviours.nodes.ask_number import NumberPrompt
 from bondwork.missions.executive.executive import Executive
-from bondwork.missions.files.text import printable, say
+from bondwork.missions.files.text import printable, say, typed_number
 
 YES, NO = ("y", "yes"), ("n", "no")
 # A prompt waits this long for a viewer, which may be just attaching.
@@ -75,20 +76,23 @@ class ConsoleOperator:
                 self._hung_up = True
 
     def _converse(self, prompt: Prompt) -> None:
-        keys = sys.stdin.fileno()
+        keys, numeric = sys.stdin.fileno(), isinstance(prompt, NumberPrompt)
         if prompt is not self._asked:
             self._asked = prompt
             # What was typed before the question is no answer to it.
             termios.tcflush(keys, termios.TCIFLUSH)
-            question = printable(f"{prompt.message}\nContinue? [y/n]\n").encode(errors="replace")
+            asks = "Type the number, or n to refuse:" if numeric else "Continue? [y/n]"
+            question = printable(f"{prompt.message}\n{asks}\n").encode(errors="replace")
             # A terminal can be stopped with Ctrl-S, and a tick must not wait for it.
             threading.Thread(target=_show, args=(question,), daemon=True).start()
         elif select.select([keys], [], [], 0)[0]:
             typed = os.read(keys, 1024)
             answer = typed.decode(errors="replace").strip().lower()
             self._hung_up, self._asked = not typed, None
-            if answer in YES + NO:
+            if answer in NO or (answer in YES and not numeric):
                 self.executive.operator.answer(answer in YES)
+            elif numeric and (number := typed_number(answer)) is not None:
+                self.executive.operator.answer(True, number)
 
 
 def _show(text: bytes) -> None:

@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from bondwork.behaviours.engine.context import Prompt
+from bondwork.behaviours.nodes.ask_number import NumberPrompt
 from bondwork.devices.sim.faults import marked
 from bondwork.devices.sim.world import World
 from bondwork.missions.executive.events import Events
 
 CONFIRM_S = 5.0
 
-Chore = Callable[[], None]
+Chore = Callable[[], float | None]
 
 
 class OperatorPrompts:
@@ -30,15 +31,21 @@ class OperatorPrompts:
         self.waiting[prompt] = self.events.clock.active
         self.events.tell("prompt", prompt.task, prompt.message)
 
-    def answer(self, go_on: bool) -> None:
-        """Answer the oldest prompt. In a simulation, going on means that its chore was done."""
+    def answer(self, go_on: bool, number: float | None = None) -> None:
+        """Answer the oldest prompt. In a simulation, going on means that its chore was done.
+
+        The number that a prompt wants is the one given, or else what the chore returns.
+        """
         if (prompt := next(iter(self.waiting), None)) is None:
             return
         del self.waiting[prompt]
         for _, chore in self._chores(prompt) if go_on else ():
-            chore()
-        prompt.answer = go_on
-        self.events.tell("answer", "continue" if go_on else "refuse", prompt.message)
+            reading = chore()
+            number = reading if number is None and isinstance(reading, int | float) else number
+        prompt.answer, given = go_on, ""
+        if isinstance(prompt, NumberPrompt) and number is not None:
+            prompt.number, given = number, f": {number:g}"
+        self.events.tell("answer", "continue" if go_on else "refuse", prompt.message + given)
 
     def attend(self) -> None:
         self.waiting = {prompt: at for prompt, at in self.waiting.items() if not prompt.withdrawn}

@@ -11,9 +11,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TextIO
 
-from bondwork.behaviours.engine.context import Context, Prompt
+from bondwork.behaviours.engine.context import Context
 from bondwork.behaviours.engine.errors import InputError, did_you_mean
 from bondwork.behaviours.loader import build
+from bondwork.behaviours.nodes.ask_number import NumberPrompt
 from bondwork.devices.sim.faults import CHECK_DEVICES, marked
 from bondwork.devices.sim.terminals import Terminals
 from bondwork.missions.authoring.mission import Mission
@@ -66,7 +67,7 @@ class ServedCell:
         if task not in tasks:
             hint = did_you_mean(task, tasks) or f" There are: {', '.join(sorted(tasks))}"
             raise InputError(None, None, f'there is no chore "{task}".{hint}')
-        self.operator.ask(prompt := Prompt(task, task))
+        self.operator.ask(prompt := NumberPrompt(task, task))
         self.operator.answer(True)
         if prompt.number is not None:
             say(f"The operator reads {prompt.number:g}", sys.stderr)

@@ -32,6 +32,14 @@ def say(text: str, stream: TextIO | None) -> None:
             os.dup2(nowhere.fileno(), stream.fileno())
 
 
+def typed_number(text: str) -> float | None:
+    """A number as a person types it, with a decimal point or comma. "1,250" could be either."""
+    text = text.strip()
+    if not re.fullmatch(r"[-+]?(\d+[.,]?\d*|[.,]\d+)", text) or re.search(r",\d{3}$", text):
+        return None
+    return float(text.replace(",", "."))
+
+
 def clock_time(seconds: float) -> str:
     minutes, rest = divmod(int(seconds), 60)
     return (

@@ -8,6 +8,7 @@ from pydantic import Field, FiniteFloat, ValidationError, validate_call
 
 from bondwork.behaviours.engine.context import Prompt
 from bondwork.behaviours.engine.errors import InputError
+from bondwork.behaviours.nodes.ask_number import NumberPrompt
 from bondwork.devices.device import DeviceError
 from bondwork.missions.executive.executive import Executive
 from bondwork.missions.inspector.channel import Message
@@ -95,11 +96,13 @@ class Controls:
         self.executive.injector.add(spelling)
         return f"Injected {spelling}"
 
-    def answer(self, number: int, go_on: bool) -> None:
+    def answer(self, number: int, go_on: bool, value: FiniteFloat | None = None) -> None:
         question = self._question()
         if question is None or question.number != number:
             raise Refusal("that prompt has been answered")
-        self.executive.operator.answer(go_on)
+        if go_on and question.wants_number and value is None and not self.executive.simulation:
+            raise Refusal("that prompt wants a number")
+        self.executive.operator.answer(go_on, value)
 
     def abort(self) -> None:
         self.pendant.cancel()
@@ -119,4 +122,10 @@ class Controls:
         if prompt is not self._prompt:
             self._prompt = prompt
             self._prompts_seen += 1
-        return Question(number=self._prompts_seen, message=prompt.message) if prompt else None
+        if prompt is None:
+            return None
+        return Question(
+            number=self._prompts_seen,
+            message=prompt.message,
+            wants_number=isinstance(prompt, NumberPrompt),
+        )

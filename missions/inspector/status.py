@@ -27,6 +27,7 @@ class Question(BaseModel, frozen=True):
 
     number: int
     message: str
+    wants_number: bool = False
 
 
 class Status(BaseModel, frozen=True):

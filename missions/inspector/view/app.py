@@ -13,7 +13,7 @@ from textual import events
 from textual.app import App, ComposeResult
 
 from bondwork.behaviours.engine.errors import InputError
-from bondwork.missions.files.text import one_line
+from bondwork.missions.files.text import one_line, typed_number
 from bondwork.missions.inspector.status import AxisStatus
 from bondwork.missions.inspector.view import completions
 from bondwork.missions.inspector.view.banner import banner
@@ -152,9 +152,15 @@ class Inspector(App[InputError | None]):
             lambda yes: self.view.ask("abort") if yes else None,
         )
 
-    def action_answer(self, go_on: bool) -> None:
-        if self.view.status and (question := self.view.status.question):
-            self.view.ask("answer", number=question.number, go_on=go_on)
+    async def action_answer(self, go_on: bool) -> None:
+        if not self.view.status or (question := self.view.status.question) is None:
+            return
+        answer = functools.partial(self.view.ask, "answer", number=question.number, go_on=go_on)
+        if go_on and question.wants_number:
+            box = Ask("The number", "enter continue · esc", lambda text: [])
+            await self._ask(box, lambda text: answer(value=typed_number(text)))
+        else:
+            answer()
 
     def action_pendant(self) -> None:
         status = self.view.status
