@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -12,23 +11,16 @@ from bondwork.devices.cracks.crack import Crack, Line, direction, pairs
 from bondwork.devices.cracks.scara import ScaraSettings
 from bondwork.missions import Shape, Sketch
 from bondwork.missions.authoring.picture import new_figure
-from bondwork.missions.library.cracks.planning.tiles import Grey
+from bondwork.missions.library.cracks.planning.images import Photo, reduced
+from bondwork.missions.library.cracks.planning.tracing import Trace
 
 # A crack with only a start is drawn as a stub this long.
 STUB_MM = 120.0
-
-
-@dataclass(frozen=True)
-class Photo:
-    """A grey image on the road. `corner` is its bottom left."""
-
-    grey: Grey
-    corner: complex
-    pixel_mm: float
-
-    @property
-    def size(self) -> complex:
-        return complex(self.grey.shape[1], self.grey.shape[0]) * self.pixel_mm
+SHOWN_PIXELS = 2000
+# More names than this would hide the picture.
+NAMED = 40
+FOUND = "red"
+DROPPED = {"too faint": "gold", "too short": "deepskyblue", "a stain": "magenta"}
 
 
 def sketch_cracks(cracks: Iterable[Crack], linkage: ScaraSettings) -> list[Sketch]:
@@ -40,31 +32,49 @@ def sketch_cracks(cracks: Iterable[Crack], linkage: ScaraSettings) -> list[Sketc
 
 
 def draw_plan(
-    cracks: Sequence[Crack], points: Line, photo: Photo | None, linkage: ScaraSettings, to: Path
+    cracks: Sequence[Crack],
+    points: Line,
+    dropped: Sequence[Trace],
+    photo: Photo | None,
+    linkage: ScaraSettings,
+    to: Path,
 ) -> None:
-    """The paths, with their tangents, over the points that they were fitted to."""
+    """The paths over the image or the points that they came from, and what was dropped."""
     figure = new_figure(11, 8, layout=None)
     axes = figure.add_subplot(xlabel="x, along the slide (mm)", ylabel="y (mm)", aspect="equal")
-    if photo is not None:
-        low, high = photo.corner, photo.corner + photo.size
-        axes.imshow(photo.grey, cmap="gray", extent=(low.real, high.real, low.imag, high.imag))
     edge = np.array([*linkage.outline(), linkage.outline()[0]])
-    axes.plot(edge.real, edge.imag, "--", color="tab:gray", linewidth=1, label="reach")
-    axes.plot(points.real, points.imag, "s", color="gold", fillstyle="none", label="crack points")
-    for crack in cracks:
-        line, at = _drawn(crack), np.array(crack.points[::3])
-        colour = axes.plot(line.real, line.imag, linewidth=1.5)[0].get_color()
-        way = 45 * np.exp(1j * np.radians(crack.headings[::3]))
-        arrows = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.003, "zorder": 3}
-        axes.quiver(at.real, at.imag, way.real, way.imag, color=colour, **arrows)
-        middle = line[len(line) // 2] + 40j
-        box = {"facecolor": "white", "edgecolor": colour, "pad": 2}
-        axes.text(middle.real, middle.imag, crack.id, bbox=box, parse_math=False)
-    axes.legend(loc="lower right")
+    axes.plot(edge.real, edge.imag, "--", color="tab:gray", linewidth=1, label="the arm's reach")
+    if photo is None:
+        axes.plot(points.real, points.imag, "s", color="gold", fillstyle="none", label="points")
+    else:
+        top, size = photo.top_left, photo.size
+        extent = (top.real, top.real + size.real, top.imag - size.imag, top.imag)
+        shown = reduced(photo.grey, 1 + max(photo.grey.shape) // SHOWN_PIXELS)
+        axes.imshow(shown, cmap="gray", vmin=0, vmax=255, extent=extent)
+        axes.set(xlim=extent[:2], ylim=extent[2:])
+    for reason, colour in DROPPED.items():
+        if paths := [each.path for each in dropped if each.dropped == reason]:
+            line = _joined(paths)
+            label = f"dropped, {reason} ({len(paths)})"
+            axes.plot(line.real, line.imag, ":", color=colour, linewidth=1.8, label=label)
+    line = _joined([_drawn(crack) for crack in cracks])
+    axes.plot(line.real, line.imag, color=FOUND, linewidth=1.3, label=f"found ({len(cracks)})")
+    for crack in cracks[:NAMED]:
+        start, middle = crack.points[0], crack.points[len(crack.points) // 2]
+        axes.plot(start.real, start.imag, "o", color=FOUND, markersize=4)
+        box = {"facecolor": "white", "edgecolor": FOUND, "pad": 1.5, "alpha": 0.85}
+        aside = {"xytext": (6, 10), "textcoords": "offset points", "fontsize": 8}
+        axes.annotate(crack.id, (middle.real, middle.imag), bbox=box, parse_math=False, **aside)
+    axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1.0))
     figure.savefig(to, bbox_inches="tight")
+
+
+def _joined(lines: Sequence[Line]) -> Line:
+    """Lines as one, with the pen lifted between them."""
+    return np.concatenate([np.append(line, np.nan) for line in lines])
 
 
 def _drawn(crack: Crack) -> Line:
     start = crack.points[0]
     stub = np.array([start, start + STUB_MM * direction(crack.headings[0])])
-    return crack.line(20.0) if crack.mapped else stub
+    return crack.line(8.0) if crack.mapped else stub

@@ -22,8 +22,9 @@ FORMAT = 1
 SHORTEST_MM = 20.0
 # Wheel slip can bring a crack that is mapped this far outside the workspace into it.
 SLIP_MM = 150.0
+FARTHEST_MM = 20_000
 
-Coordinate = Annotated[float, Field(ge=-20_000, le=20_000)]
+Coordinate = Annotated[float, Field(ge=-FARTHEST_MM, le=FARTHEST_MM)]
 
 
 class Row(Model):

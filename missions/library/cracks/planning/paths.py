@@ -8,9 +8,6 @@ import numpy as np
 
 from bondwork.devices.cracks.crack import Crack, Line, lengths
 
-# The job has a point this often.
-PITCH_MM = 40.0
-
 
 def trace(points: Line, link: float, shortest: float) -> list[Line]:
     """The paths through points that are up to `link` apart.
@@ -59,7 +56,7 @@ def gather(points: Line, size: float) -> Line:
     return np.asarray(sums / counts, complex)
 
 
-def spline(name: str, path: Line, smoothing: float) -> Crack:
+def spline(name: str, path: Line, smoothing: float, pitch: float) -> Crack:
     """A smoothing spline that keeps within about `smoothing` of the points."""
     from scipy import interpolate
 
@@ -68,7 +65,7 @@ def spline(name: str, path: Line, smoothing: float) -> Crack:
     curve, _ = interpolate.splprep(
         [path.real, path.imag], u=along, k=min(3, len(path) - 1), s=len(path) * smoothing**2
     )
-    steps = np.linspace(0.0, along[-1], max(round(along[-1] / PITCH_MM), 1) + 1)
+    steps = np.linspace(0.0, along[-1], max(round(along[-1] / pitch), 1) + 1)
     knots, weights, degree = cast(tuple[Any, Any, int], curve)
     fitted = interpolate.BSpline(knots, np.transpose(weights), degree)
     (x, y), (dx, dy) = fitted(steps).T, fitted(steps, 1).T

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import io
+from collections import Counter
 from functools import partial
 from pathlib import Path
 from typing import Literal
@@ -11,23 +11,41 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat
 
 from bondwork.behaviours import InputError
-from bondwork.behaviours.files.text import read_bytes
 from bondwork.devices.cracks.crack import Crack, Line, lengths
 from bondwork.devices.cracks.scara import ScaraSettings
 from bondwork.devices.settings import Model
 from bondwork.missions import Plan, Request, read_table
 from bondwork.missions.authoring.extras import require
-from bondwork.missions.library.cracks.planning import tiles
-from bondwork.missions.library.cracks.planning.drawing import Photo, draw_plan
-from bondwork.missions.library.cracks.planning.job_file import SHORTEST_MM, Coordinate, job_text
+from bondwork.missions.library.cracks.planning.drawing import draw_plan
+from bondwork.missions.library.cracks.planning.images import (
+    Photo,
+    as_mask,
+    is_mask,
+    read_grey,
+    reduced,
+)
+from bondwork.missions.library.cracks.planning.job_file import (
+    FARTHEST_MM,
+    SHORTEST_MM,
+    Coordinate,
+    job_text,
+)
 from bondwork.missions.library.cracks.planning.paths import gather, spline, trace
+from bondwork.missions.library.cracks.planning.thinning import thin_mask, thin_photo
+from bondwork.missions.library.cracks.planning.tracing import Trace, trace_lines
 
 FORMAT = 1
 # Loose points are thinned to one for each square of this size.
 GATHER_MM = 25.0
+# How far the spline may stray, and the pitch of the job's points: for loose points, and for a
+# line that is traced in an image.
+LOOSE_MM, TRACED_PIXELS = (4.0, 40.0), (1.0, 10.0)
+# A finer image is reduced to pixels of about this size.
+WORKING_MM = 1.6
 
 
 class Options(Model):
+    kind: Literal["auto", "photo", "mask"] = "auto"
     pixel_mm: float = Field(1.6, ge=0.05, le=20)
     tile: int = Field(32, ge=4, le=512)
     # Where the image's bottom left corner lies. By default the image starts at the rear of the
@@ -36,7 +54,7 @@ class Options(Model):
     y: Coordinate | None = None
     bridge_mm: float = Field(110.0, ge=0, le=2000)
     shortest_mm: float = Field(120.0, ge=SHORTEST_MM)
-    smoothing_mm: NonNegativeFloat = 4.0
+    smoothing_mm: NonNegativeFloat | None = None
 
 
 class Design(Options):
@@ -56,33 +74,32 @@ class PointRow(Model):
 def plan_cracks(request: Request) -> Plan:
     linkage = request.config.settings("arm", ScaraSettings)
     source, options = _options(request)
-    photo = None
+    photo, points = None, np.zeros(0, complex)
+    dropped: list[Trace] = []
     if source.suffix.lower() in (".csv", ".tsv", ".txt"):
         points, paths = _from_points(source, options)
+        smoothing, pitch = LOOSE_MM
     else:
-        photo = _read_photo(source, options, linkage)
-        points, paths = find_paths(photo, options)
+        photo, traces = _from_image(source, options, linkage, request)
+        paths = _numbered([each.path for each in traces if not each.dropped], "crack-", {})
+        dropped = [each for each in traces if each.dropped]
+        smoothing, pitch = (count * photo.pixel_mm for count in TRACED_PIXELS)
+    reasons = Counter(each.dropped for each in dropped)
+    left_out = ", ".join(f"{reason} ({count})" for reason, count in reasons.most_common())
     if not paths:
         message = f"no crack of {options.shortest_mm:g} mm or more was found in it"
+        raise InputError(source, None, f"{message}. Dropped: {left_out}" if dropped else message)
+    if options.smoothing_mm is not None:
+        smoothing = options.smoothing_mm
+    cracks = [spline(name, path, smoothing, pitch) for name, path in paths.items()]
+    if max(max(abs(p.real), abs(p.imag)) for each in cracks for p in each.points) > FARTHEST_MM:
+        message = f"its cracks lie over {FARTHEST_MM / 1000:g} m from the truck. Check pixel_mm"
         raise InputError(source, None, message)
-    cracks = [spline(name, path, options.smoothing_mm) for name, path in paths.items()]
     summary = [_describe(crack, linkage) for crack in cracks]
-    return Plan(job_text(cracks), summary, partial(draw_plan, cracks, points, photo, linkage))
-
-
-def find_paths(photo: Photo, options: Options) -> tuple[Line, dict[str, Line]]:
-    """The point of each crack tile, and the paths through them by name."""
-    size, tile_mm = options.tile, options.tile * photo.pixel_mm
-    dark = tiles.darkness(tiles.split(photo.grey, size))
-    contrasts = tiles.contrast(dark)
-    seen = tiles.thin(tiles.crack_tiles(contrasts), contrasts)
-    mask = tiles.thin(tiles.bridge(seen, int(options.bridge_mm / tile_mm)), contrasts)
-    rows, columns = np.nonzero(mask)
-    within = np.where(seen[mask], tiles.centres(dark, size)[mask], size * (0.5 + 0.5j))
-    pixels = (columns + 1j * rows) * size + within
-    points = photo.corner + 1j * photo.size.imag + pixels.conj() * photo.pixel_mm
-    # Points in tiles that touch are at most two tiles' diagonals apart, and seldom near that.
-    return points, _numbered(trace(points, 2.3 * tile_mm, options.shortest_mm), "crack-", {})
+    summary += [f"Dropped: {left_out}"] if dropped else []
+    draw = partial(draw_plan, cracks, points, dropped, photo, linkage)
+    skipped = [(f"the line from {_where(each.path[0])}", each.dropped) for each in dropped]
+    return Plan(job_text(cracks), summary, draw, items=len(cracks), skipped=skipped)
 
 
 def _options(request: Request) -> tuple[Path, Options]:
@@ -95,22 +112,36 @@ def _options(request: Request) -> tuple[Path, Options]:
     return source, request.with_settings(Options(**given), Options.model_fields)
 
 
-def _read_photo(path: Path, options: Options, linkage: ScaraSettings) -> Photo:
-    pillow = require("PIL.Image", "plots", "reading an image")
-    upright = require("PIL.ImageOps", "plots", "reading an image").exif_transpose
-    data = io.BytesIO(read_bytes(path))
+def _from_image(
+    path: Path, options: Options, linkage: ScaraSettings, request: Request
+) -> tuple[Photo, list[Trace]]:
+    """The image, and the lines in it, in millimetres on the road."""
+    for module in ("PIL", "skimage"):
+        require(module, "plots", "planning from an image")
     try:
-        image = upright(pillow.open(data))
-        # Converting to "L" would clip an image of more than eight bits.
-        grey = np.asarray(image if image.mode[0] in "IF" else image.convert("L"), np.float32)
-    except (OSError, ValueError, SyntaxError, pillow.DecompressionBombError):
-        raise InputError(path, None, "this is not an image that can be read") from None
-    if min(grey.shape) < 3 * options.tile:
-        size = f"{grey.shape[1]} × {grey.shape[0]} pixels"
-        raise InputError(path, None, f"at {size} it is less than 3 tiles of {options.tile} across")
+        grey = read_grey(path)
+        height, width = grey.shape
+        if min(height, width) < 3 * options.tile:
+            size = f"{width} × {height} pixels"
+            message = f"at {size} it is less than 3 tiles of {options.tile} across"
+            raise InputError(path, None, message)
+        mask = is_mask(grey) if options.kind == "auto" else options.kind == "mask"
+        factor = max(min(round(WORKING_MM / options.pixel_mm), min(height, width) // 32), 1)
+        pixel_mm = factor * options.pixel_mm
+        grey = reduced(as_mask(grey) if mask else grey, factor)
+        skeleton, traces = (
+            thin_mask(grey, pixel_mm)
+            if mask
+            else (thin_photo(grey, options.tile, request.progress), [])
+        )
+        bridge, shortest = options.bridge_mm / pixel_mm, options.shortest_mm / pixel_mm
+        traces += trace_lines(skeleton, bridge, shortest, mask)
+    except MemoryError:
+        raise InputError(path, None, "there is not enough memory to plan from it") from None
     x = linkage.rear if options.x is None else options.x
-    y = -grey.shape[0] * options.pixel_mm / 2 if options.y is None else options.y
-    return Photo(grey, complex(x, y), options.pixel_mm)
+    y = -height * options.pixel_mm / 2 if options.y is None else options.y
+    photo = Photo(grey, complex(x, y + height * options.pixel_mm), pixel_mm)
+    return photo, [Trace(photo.place(each.path), each.dropped) for each in traces]
 
 
 def _from_points(path: Path, options: Options) -> tuple[Line, dict[str, Line]]:
@@ -149,6 +180,9 @@ def _describe(crack: Crack, linkage: ScaraSettings) -> str:
     line = crack.line(10.0)
     length = lengths(line)[-1]
     beyond = length * np.mean([linkage.margin(point) < 0 for point in line.tolist()])
-    start, end = (f"({each.real:.0f}, {each.imag:.0f})" for each in (line[0], line[-1]))
     reach = f", of which {beyond:.0f} mm is out of reach" if beyond else ""
-    return f"{crack.id}: {length:.0f} mm from {start} to {end}{reach}"
+    return f"{crack.id}: {length:.0f} mm from {_where(line[0])} to {_where(line[-1])}{reach}"
+
+
+def _where(place: complex) -> str:
+    return f"({place.real:.0f}, {place.imag:.0f})"
