@@ -247,7 +247,9 @@ class Node(Behaviour):
         if isinstance(value, enum.Enum) and not port.takes(type(value)):
             return _plain_form(value, port)
         if type(value) not in (str, int, float) or port.verbatim:
-            return value
+            # A job's row becomes whatever class the port asks for.
+            as_port = getattr(value, "__port_value__", None)
+            return value if as_port is None else as_port(port.members)
         if port.takes(type(value)) and not (type(value) is str and is_json(value)):
             return value
         try:

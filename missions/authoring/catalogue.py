@@ -13,6 +13,7 @@ from typing import Any
 from py_trees.behaviour import Behaviour
 
 from bondwork.behaviours import Registry
+from bondwork.behaviours.engine.signatures import makes_behaviour
 from bondwork.devices.device import Device
 from bondwork.devices.settings import Section
 from bondwork.missions.authoring import library
@@ -47,12 +48,16 @@ class Catalogue:
         # Each plugin as a later process can find it again.
         self.plugins = tuple(map(locate, plugins))
         for name in () if trade is None else (*SHARED, *trade.modules):
-            for module in modules_in(importlib.import_module(name)):
-                for thing in offered_by(module):
-                    self._take(thing)
+            with blamed_on(name):
+                for module in modules_in(importlib.import_module(name)):
+                    for thing in offered_by(module):
+                        self._take(thing)
         for entry_point in installed():
             with blamed_on(entry_point.name):
-                self._take_plugin(entry_point.load())
+                if not isinstance(loaded := entry_point.load(), Trade):
+                    self._take_plugin(loaded)
+                elif trade is not None and trade.name == (loaded.name or entry_point.name):
+                    self._take_plugin(importlib.import_module(entry_point.module))
         for plugin, located in zip(plugins, self.plugins, strict=True):
             with blamed_on(str(plugin)):
                 self._take_plugin(import_plugin(located))
@@ -65,7 +70,7 @@ class Catalogue:
         for module in modules_in(plugin):
             exported = [getattr(module, name) for name in getattr(module, "__all__", ())]
             for thing in exported or offered_by(module):
-                if not self._take(thing) and _is_condition(thing):
+                if not self._take(thing) and (_is_condition(thing) or makes_behaviour(thing)):
                     self.registry.add(thing)
         if callable(register := getattr(plugin, "register", None)):
             register(self.registry)

@@ -1,4 +1,4 @@
-"""Finding the ready missions. Each is a folder with a `trade.py`."""
+"""Finding the ready missions. One that is a package has a trade, which any cell may name."""
 
 from __future__ import annotations
 
@@ -11,8 +11,13 @@ FOLDER = Path(__file__).parents[1] / "library"
 COMMON = FOLDER / "common"
 
 
+def missions() -> list[str]:
+    return sorted(path.parent.name for path in FOLDER.glob("*/mission.xml"))
+
+
 def names() -> list[str]:
-    return sorted(path.parent.name for path in FOLDER.glob("*/trade.py"))
+    """The trades. Any other mission brings its Python as plugins, as a user's does."""
+    return [name for name in missions() if (FOLDER / name / "__init__.py").is_file()]
 
 
 def trade_named(name: str) -> Trade:

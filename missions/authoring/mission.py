@@ -4,22 +4,25 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from bondwork.behaviours.engine.errors import InputError, did_you_mean
 from bondwork.behaviours.files.document import Document, read_document
-from bondwork.behaviours.files.text import is_file, sources
+from bondwork.behaviours.files.text import absolute, is_file, sources
 from bondwork.devices.cell import CellConfig, NotInCell
 from bondwork.missions.authoring import library
 from bondwork.missions.authoring.catalogue import Catalogue
+from bondwork.missions.authoring.jobs import read_job, takes_a_job
+from bondwork.missions.authoring.plugins import can_be_found, locate
 from bondwork.missions.authoring.trade import Trade
+from bondwork.missions.authoring.trade_choice import choose_trade
 from bondwork.missions.files.cell_file import read_cell, read_header
 from bondwork.missions.files.toml import TomlFile
 from bondwork.missions.files.world_file import WorldFiles
 from bondwork.skills.journal import Job
 
-TREE_FILE, CELL_FILE = "mission.xml", "cell.toml"
+TREE_FILE, CELL_FILE, JOB_FILE = "mission.xml", "cell.toml", "job.csv"
 SEARCH_PATH = "BONDWORK_TREE_PATH"
 
 
@@ -36,6 +39,7 @@ class Mission:
     catalogue: Catalogue
     config: CellConfig
     job: Job
+    # Those given beside the cell's own, each as a later process can find it again.
     plugins: tuple[str, ...] = ()
     # Every file that was read for it, by absolute path.
     sources: Mapping[str, bytes] = field(default_factory=dict)
@@ -48,13 +52,13 @@ def find_tree_file(mission: str | Path) -> Path:
     path = Path(mission)
     if is_file(path):
         return path
-    if str(mission) in library.names() and not is_file(path / TREE_FILE):
+    if str(mission) in library.missions() and not is_file(path / TREE_FILE):
         return library.FOLDER / path / TREE_FILE
     if os.path.isdir(path):  # noqa: PTH112 - it never raises
         return path / TREE_FILE
     if is_file(library.FOLDER / path):
         return library.FOLDER / path
-    hint = did_you_mean(str(mission), library.names())
+    hint = did_you_mean(str(mission), library.missions())
     raise InputError(mission, None, f"there is no such file, folder or library mission.{hint}")
 
 
@@ -73,23 +77,41 @@ def equip(
 ) -> tuple[Trade, Catalogue, CellConfig, Path | None]:
     """A cell file's trade, catalogue, configuration and default job. No file is an empty cell."""
     if cell_file is None:
-        return Trade(), Catalogue(Trade(), plugins), CellConfig("", 50.0, {}, {}, ()), None
+        try:
+            trade = choose_trade("", plugins)
+        except LookupError as error:
+            raise InputError(None, None, f"with no cell, {error.args[0]}") from None
+        return trade, Catalogue(trade, plugins), CellConfig(trade.name, 50.0, {}, {}, ()), None
     file = TomlFile(cell_file)
     header = read_header(file)
-    if header.trade and header.trade not in library.names():
-        hint = did_you_mean(header.trade, library.names())
-        raise file.error(["trade"], f'there is no trade "{header.trade}".{hint}')
-    trade = library.trade_named(header.trade) if header.trade else Trade()
-    catalogue = Catalogue(trade, plugins)
-    config = read_cell(file, catalogue.wrappers, catalogue.sections)
+    named = [locate(plugin, cell_file.parent) for plugin in header.plugins]
+    for plugin, located in zip(header.plugins, named, strict=True):
+        if not can_be_found(located):
+            message = f'there is no plugin "{plugin}" in {absolute(cell_file.parent)}'
+            raise file.error(["plugins"], message + ", or installed" * (located == plugin))
+    try:
+        trade = choose_trade(header.trade, [*named, *plugins])
+    except LookupError as error:
+        raise file.error(["trade" if header.trade else "plugins"], error.args[0]) from None
+    catalogue = Catalogue(trade, [*named, *plugins])
+    config = replace(read_cell(file, catalogue.wrappers, catalogue.sections), trade=trade.name)
     return trade, catalogue, config, Path(header.job) if header.job else None
+
+
+def default_job(trade: Trade, named: Path | None, folders: Sequence[Path]) -> Path | None:
+    """The job that a cell names, in the first of the folders that has it."""
+    # A copy of a library cell that has had its job taken out must not start on the sample one.
+    if named is None and trade.name in library.names():
+        return None
+    places = [folder / (named or JOB_FILE) for folder in folders]
+    return next(filter(is_file, places), places[-1] if named else None)
 
 
 def load_mission(
     mission: str | Path,
     *,
-    job: Path | None = None,
-    cell: Path | None = None,
+    job: str | Path | None = None,
+    cell: str | Path | None = None,
     plugins: Sequence[str] = (),
     world: Path | None = None,
     machine: int = 1,
@@ -100,17 +122,17 @@ def load_mission(
     `world` is laid over the cell's own world file, and `machine` picks from the ranges in both.
     With `stored`, which is an earlier mission's `sources`, no file is read from the disk.
     """
+    job, cell = (Path(each) if each else None for each in (job, cell))
     with sources(stored) as files:
         tree_file = find_tree_file(mission)
         document = read_tree_file(tree_file, stored or ())
         folder = tree_file.parent
         cell = cell or cell_beside(tree_file)
         trade, catalogue, config, named_job = equip(cell, plugins)
-        if job is None and cell and named_job:
-            beside_cell = cell.parent / named_job
-            job = beside_cell if is_file(beside_cell) else folder / named_job
+        if job is None and (named_job or takes_a_job(document)):
+            job = default_job(trade, named_job, [cell.parent, folder] if cell else [folder])
         try:
-            items = trade.read_job(job, config) if job else Job([])
+            items = read_job(trade, job, config) if job else Job([])
         except NotInCell as error:
             raise InputError(cell, 1, f"the job {error.args[0]}") from None
         layers = [*_own_world(cell, folder, config), *([TomlFile(Path(world))] if world else [])]
@@ -126,7 +148,7 @@ def load_mission(
         catalogue,
         config,
         items,
-        catalogue.plugins,
+        tuple(map(locate, plugins)),
         files,
         worlds,
     )

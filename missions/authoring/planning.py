@@ -15,6 +15,7 @@ from bondwork.behaviours.engine.errors import InputError, InputWarning, did_you_
 from bondwork.devices.cell import CellConfig, NotInCell
 from bondwork.missions.authoring import library
 from bondwork.missions.authoring.catalogue import Catalogue
+from bondwork.missions.authoring.jobs import read_job
 from bondwork.missions.authoring.mission import CELL_FILE, cell_beside, equip
 from bondwork.missions.authoring.plan import Plan, Progress, Request
 from bondwork.missions.authoring.trade import Trade
@@ -57,7 +58,7 @@ class Planner:
         with tempfile.TemporaryDirectory() as folder:
             job = Path(folder, f"job{suffix}")
             job.write_text(plan.job, "utf-8")
-            return len(self.trade.read_job(job, self.request.config))
+            return len(read_job(self.trade, job, self.request.config))
 
 
 def find_planner(

@@ -7,6 +7,7 @@ import functools
 import hashlib
 import importlib.util
 import sys
+import sysconfig
 import traceback
 from collections.abc import Iterator
 from importlib import metadata
@@ -15,6 +16,16 @@ from types import ModuleType
 
 from bondwork.behaviours.engine.errors import InputError
 from bondwork.behaviours.files.text import absolute
+from bondwork.devices.cell import NotInCell
+from bondwork.devices.sim.as_built import BadError
+from bondwork.missions.authoring.plugin_files import (
+    code_of,
+    here,
+    is_beside_a_plugin,
+    make_importable,
+    module_in,
+    source_of,
+)
 
 ENTRY_POINTS = "bondwork.plugins"
 _OWN_FOLDERS = tuple(
@@ -23,36 +34,51 @@ _OWN_FOLDERS = tuple(
 )
 
 
-def locate(plugin: str | Path) -> str:
-    """A plugin's absolute path, or its name if it can be imported from anywhere."""
+def locate(plugin: str | Path, folder: Path | None = None) -> str:
+    """A plugin's absolute path, or its name if it can be imported from anywhere.
+
+    One that a cell names is looked for first in the cell's `folder`.
+    """
     name = str(plugin)
     if not all(part.isidentifier() for part in name.split(".")) or name.endswith(".py"):
-        return absolute(name)
-    if name in sys.modules or importlib.util.find_spec(name.partition(".")[0]) is not None:
+        return absolute((folder or Path()) / name)
+    *packages, last = name.split(".")
+    home = Path(absolute(folder or Path()), *packages)
+    nearby = module_in(here(home), last)
+    if nearby is None or (folder is None and _is_importable(name)):
         return name
-    nearby = Path(*name.split("."))
-    if (nearby / "__init__.py").is_file():
-        return absolute(nearby)
-    return absolute(f"{nearby}.py") if nearby.with_suffix(".py").is_file() else name
+    return str(home / nearby.name)
+
+
+def can_be_found(located: str) -> bool:
+    if Path(located).is_absolute():
+        return source_of(here(Path(located))).is_file()
+    return _is_importable(located)
+
+
+def _is_importable(name: str) -> bool:
+    """Whether any process could import it, and not only one that has loaded a plugin beside it."""
+    top = name.partition(".")[0]
+    return not is_beside_a_plugin(top) and bool(top in sys.modules or importlib.util.find_spec(top))
 
 
 def import_plugin(located: str) -> ModuleType:
-    path = Path(located)
-    if not path.is_absolute():
+    if not Path(located).is_absolute():
         return importlib.import_module(located)
-    source = path / "__init__.py" if path.is_dir() else path
-    name = f"bondwork_plugin_{hashlib.sha256(bytes(path)).hexdigest()[:12]}"
-    if name in sys.modules:
-        return sys.modules[name]
+    path = here(Path(located))
+    source = source_of(path)
     if not source.is_file():
         raise InputError(source, None, "there is no such plugin file")
+    if (own_name := make_importable(path)) is not None:
+        return importlib.import_module(own_name)
+    fingerprint = hashlib.sha256(repr(code_of(path)).encode()).hexdigest()
+    name = f"bondwork_plugin_{fingerprint[:12]}"
+    if name in sys.modules:
+        return sys.modules[name]
     spec = importlib.util.spec_from_file_location(name, source)
     if spec is None or spec.loader is None:
         raise InputError(source, None, "a plugin is a Python module, or a file that ends in .py")
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
-    # Like a script, it may import the files beside it.
-    if str(path.parent) not in sys.path:
-        sys.path.append(str(path.parent))
     try:
         spec.loader.exec_module(module)
     except BaseException:
@@ -79,6 +105,32 @@ def blamed_on(plugin: str) -> Iterator[None]:
         cause = error.msg if isinstance(error, SyntaxError) else error
         message = f'the plugin "{plugin}" could not be loaded: {type(error).__name__}: {cause}'
         raise InputError(file, line, message) from None
+
+
+@contextlib.contextmanager
+def blamed_on_trade(doing: str) -> Iterator[None]:
+    """Turn a bug in a user's trade into one message, with the line of theirs that it came from."""
+    try:
+        yield
+    except (InputError, NotInCell, BadError):
+        raise
+    except Exception as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        theirs = [each for each in frames if _is_users(each.filename)]
+        # A plain LookupError says what a trade lacks, and its caller knows where.
+        if not theirs or type(error) is LookupError:
+            raise
+        message = f"{doing} raised {type(error).__name__}: {error}"
+        raise InputError(theirs[-1].filename, theirs[-1].lineno, message) from None
+
+
+def _is_users(file: str) -> bool:
+    if file.startswith((*_OWN_FOLDERS, "<")):
+        return False
+    packages = {each.module.partition(".")[0] for each in installed()}
+    if packages & {part.removesuffix(".py") for part in Path(file).parts}:
+        return True
+    return not file.startswith(tuple(map(sysconfig.get_path, ("stdlib", "purelib", "platlib"))))
 
 
 def _place(error: BaseException) -> tuple[str | None, int | None]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from bondwork.behaviours.engine.node import NodeType
@@ -109,11 +109,20 @@ def _page(title: str, lead: str, groups: Mapping[str, list[NodeType]]) -> str:
             blocks += [f"### {node_type.name}", node_type.description]
             blocks.append(" ".join(f"**{name}:** {text}." for name, text in facts(node_type)))
             if node_type.ports:
-                rows = [PORT_HEADS, ["---"] * len(PORT_HEADS)]
-                for port in node_type.ports.values():
-                    name, direction, kind, default, meaning = port_row(port)
-                    default = f"`{default}`" if default and not port.required else default
-                    rows.append((f"`{name}`", direction, kind, default, meaning))
-                cells = ([cell.replace("|", "\\|") for cell in row] for row in rows)
-                blocks.append("\n".join(f"| {' | '.join(row)} |" for row in cells))
+                blocks.append(
+                    markdown_table(PORT_HEADS, map(_port_cells, node_type.ports.values()))
+                )
     return "\n\n".join(filter(None, blocks)) + "\n"
+
+
+def _port_cells(port: Port) -> tuple[str, ...]:
+    name, direction, kind, default, meaning = port_row(port)
+    default = f"`{default}`" if default and not port.required else default
+    return f"`{name}`", direction, kind, default, meaning
+
+
+def markdown_table(heads: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """Nothing at all, if there are no rows."""
+    lines = [heads, ["---"] * len(heads), *rows]
+    cells = ([cell.replace("|", "\\|") for cell in line] for line in lines)
+    return "\n".join(f"| {' | '.join(line)} |" for line in cells) if lines[2:] else ""

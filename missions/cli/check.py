@@ -3,11 +3,21 @@
 from __future__ import annotations
 
 import json
+import sys
+from contextlib import redirect_stdout
 from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from bondwork.missions.cli.options import CellOption, JsonOption, PluginOption, blackboard_values
+from bondwork.missions.cli.options import (
+    CellOption,
+    JobOption,
+    JsonOption,
+    MachineOption,
+    PluginOption,
+    WorldOption,
+    blackboard_values,
+)
 
 
 def check(
@@ -16,6 +26,9 @@ def check(
         bool, Option("--lenient", help="Only warn of what another program may define.")
     ] = False,
     cell: CellOption = None,
+    job: JobOption = None,
+    world: WorldOption = None,
+    machine: MachineOption = 1,
     plugin: PluginOption = None,
     tree: Annotated[str | None, Option(help="The ID of the tree that would be run.")] = None,
     settings: Annotated[
@@ -24,16 +37,17 @@ def check(
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Find the errors in tree files without running them."""
+    """Find the errors in tree files, and in their cell, job and world, without running them."""
     from bondwork.behaviours.engine.errors import InputError
     from bondwork.behaviours.files.text import is_file
     from bondwork.missions.authoring.checking import check_file
-    from bondwork.missions.authoring.mission import find_tree_file
+    from bondwork.missions.authoring.mission import cell_beside, find_tree_file
     from bondwork.missions.cli.printer import Printer
+    from bondwork.missions.executive.rehearsal import refusal_of
 
     values = blackboard_values(settings)
     paths = list(map(find_tree_file, files))
-    for path in filter(None, (*paths, cell)):
+    for path in filter(None, (*paths, cell, job, world)):
         if not is_file(path):
             raise InputError(path, None, "there is no such file")
     results = [
@@ -47,6 +61,21 @@ def check(
         )
         for path in paths
     ]
+    options = {"cell": cell, "job": job, "world": world, "machine": machine}
+    for result in results:
+        if result.trees and (cell or job or world or cell_beside(result.file)):
+            whole = not (lenient or result.findings.errors)
+            with redirect_stdout(sys.stderr):
+                refusal = refusal_of(
+                    result.file,
+                    whole=whole,
+                    tree=tree,
+                    values=values,
+                    plugins=plugin or (),
+                    **options,
+                )
+            if refusal is not None:
+                result.findings.add(refusal, str(result.file))
     if as_json:
         print(json.dumps([result.as_json() for result in results]))
     printer = Printer()

@@ -17,7 +17,9 @@ from bondwork.devices.device import Device
 from bondwork.devices.modbus_device import ModbusDevice
 from bondwork.devices.sim.simulation import Simulation
 from bondwork.devices.wire.link import open_serial
-from bondwork.missions.authoring.mission import CELL_FILE, equip, find_tree_file
+from bondwork.missions.authoring.jobs import read_job
+from bondwork.missions.authoring.mission import CELL_FILE, default_job, equip, find_tree_file
+from bondwork.missions.authoring.plugins import blamed_on_trade
 from bondwork.missions.executive.outcome import finite
 from bondwork.missions.files.text import one_line
 from bondwork.skills.journal import Job
@@ -42,12 +44,15 @@ class Survey:
             raise InputError(file, None, "this cell has no devices")
         self.simulation = None
         if config.simulated:
-            job_file = file.parent / job_name if job_name else None
+            job_file = default_job(trade, job_name, [file.parent])
             try:
                 job = (
-                    trade.read_job(job_file, config) if job_file and job_file.is_file() else Job([])
+                    read_job(trade, job_file, config)
+                    if job_file and job_file.is_file()
+                    else Job([])
                 )
-                self.simulation = Simulation(trade.world(config, job, 1))
+                with blamed_on_trade("making the world"):
+                    self.simulation = Simulation(trade.world(config, job, 1))
             except LookupError as error:
                 raise InputError(file, 1, f"the simulation {error.args[0]}") from None
         self.clock = self.simulation.clock if self.simulation else WallClock()

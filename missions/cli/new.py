@@ -20,8 +20,8 @@ def new(
     from bondwork.missions.files.text import printable
     from bondwork.missions.files.writing import writing
 
-    if name not in library.names():
-        hint = did_you_mean(name, library.names()) or f" There are: {', '.join(library.names())}."
+    if name not in (names := library.missions()):
+        hint = did_you_mean(name, names) or f" There are: {', '.join(names)}."
         raise InputError(None, None, f'there is no library mission "{name}".{hint}')
     copies = {folder / place: source for place, source in _files_of(name).items()}
     with writing(folder):
@@ -41,13 +41,20 @@ def _files_of(name: str) -> dict[Path, Path]:
     from bondwork.missions.authoring import library
 
     home = library.FOLDER / name
+    # A library trade's Python stays where it is installed. Plugins belong to their mission.
+    left_out = (".py", ".pyc") if name in library.names() else (".pyc",)
     files = {
         path.relative_to(home): path
         for path in sorted(home.rglob("*"))
-        if path.is_file() and path.suffix not in (".py", ".pyc")
+        if path.is_file() and path.suffix not in left_out and _is_shipped(path.relative_to(home))
     }
     for tree_file in home.glob("*.xml"):
         for path in read_document(tree_file, [library.COMMON]).sources:
             if path.is_relative_to(library.COMMON):
                 files[path.relative_to(library.COMMON)] = path
     return files
+
+
+def _is_shipped(place: Path) -> bool:
+    """Whether a file is not one that a run or a test has left in the library's folder."""
+    return not any(part.startswith((".", "__pycache__")) or part == "runs" for part in place.parts)

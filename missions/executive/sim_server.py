@@ -18,6 +18,7 @@ from bondwork.behaviours.nodes.ask_number import NumberPrompt
 from bondwork.devices.sim.faults import CHECK_DEVICES, marked
 from bondwork.devices.sim.terminals import Terminals
 from bondwork.missions.authoring.mission import Mission
+from bondwork.missions.authoring.plugins import locate
 from bondwork.missions.executive.console import has_keyboard
 from bondwork.missions.executive.events import Events
 from bondwork.missions.executive.executive import simulate
@@ -89,6 +90,8 @@ class ServedCell:
         """The mission's cell file with the served ports, and with paths that hold anywhere."""
         data = TomlFile(self.cell_file).data
         data.pop("world", None)
+        if "plugins" in data:
+            data["plugins"] = [locate(each, self.cell_file.parent) for each in data["plugins"]]
         for name, bus in data["buses"].items():
             bus["port"] = str(terminals.by_bus[name].link)
             # A pseudo-terminal has no parity bit, and can refuse to be given one.

@@ -19,14 +19,21 @@ FORMAT = 1
 
 
 class Header(Model):
+    # The version of the file's format.
     format: int = FORMAT
+    # The name of a library trade, or of an installed package's or a plugin's `TRADE`.
     trade: str = ""
+    # Python files or packages beside the cell file, or installed modules, that add to the cell.
+    plugins: tuple[str, ...] = ()
     # The job that a run takes when it is given none, beside the cell file.
     job: str = ""
     # How the simulated machine differs from this file: a world file, beside the cell file.
     world: str = ""
+    # How often the tree is ticked and the devices are served.
     tick_hz: float = Field(50.0, ge=1, le=1000)
+    # The ports, each of which leads to one device or to several Modbus units.
     buses: dict[str, BusSettings] = Field(default_factory=dict)
+    # The devices. A skill finds one by its name here, and its keys depend on its `kind`.
     devices: dict[str, dict[str, Any]] = Field(default_factory=dict)
 
 
@@ -44,9 +51,11 @@ def read_cell(
     known = [*Header.model_fields, *(section.TABLE for section in sections)]
     for key in file.data:
         if key not in known:
-            if not header.trade and not did_you_mean(key, known):
-                raise file.error([key], f'unknown key "{key}", and the cell names no "trade"')
-            raise file.unknown([key], known)
+            error = file.unknown([key], known)
+            if not (header.trade or header.plugins or did_you_mean(key, known)):
+                hint = 'The cell names no "trade" and no "plugins", which may add more'
+                raise file.error([key], f"{error.message}. {hint}")
+            raise error
     devices = {name: _device(file, header, name, wrappers) for name in header.devices}
     _check_buses(file, header, devices)
     # A table that has no defaults may be left out. Whatever needs it then says so.
@@ -68,7 +77,8 @@ def _device(
         message = f'{name} needs a "kind", one of: {", ".join(sorted(wrappers))}'
         raise file.error(["devices", name, "kind"], message)
     if kind not in wrappers:
-        message = f'there is no kind of device "{kind}".{did_you_mean(kind, wrappers)}'
+        hint = did_you_mean(kind, wrappers) or f" There are: {', '.join(sorted(wrappers))}"
+        message = f'there is no kind of device "{kind}".{hint}'
         raise file.error(["devices", name, "kind"], message)
     if str(profile := table.get("profile")).endswith(".toml"):
         table = {**table, "profile": _profile(file, name, str(profile))}

@@ -35,7 +35,10 @@ class TomlFile:
         return InputError(self.path, self.line_of(keys), message)
 
     def unknown(self, keys: KeyPath, known: Iterable[str]) -> InputError:
-        return self.error(keys, f'unknown key "{keys[-1]}".{did_you_mean(str(keys[-1]), known)}')
+        known = list(dict.fromkeys(known))
+        valid = f" The keys here are: {', '.join(known)}" if known else " No key belongs here"
+        hint = did_you_mean(str(keys[-1]), known)
+        return self.error(keys, f'unknown key "{keys[-1]}".{hint}{valid}')
 
     def check_format(self, newest: int) -> None:
         """Refuse a file that a later release wrote. One with no `format` is of format 1."""

@@ -12,7 +12,9 @@ from pathlib import Path
 
 from bondwork.behaviours.files.text import absolute, sources
 from bondwork.missions.authoring import library
+from bondwork.missions.authoring.jobs import read_job
 from bondwork.missions.authoring.mission import Mission, load_mission
+from bondwork.missions.authoring.plugin_files import code_of, received
 
 
 def load_short(
@@ -32,7 +34,7 @@ def load_short(
     if job is not None or not short.is_file():
         return loaded
     with sources() as files:
-        items = loaded.trade.read_job(short, loaded.config)
+        items = read_job(loaded.trade, short, loaded.config)
     return replace(loaded, job_file=short, job=items, sources={**loaded.sources, **files})
 
 
@@ -49,6 +51,8 @@ class Source:
     library: str
     world: str | None = None
     machine: int = 1
+    # The plugins that are files, with those that they import from beside them.
+    code: tuple[tuple[str, bytes], ...] = ()
 
     @classmethod
     def of(cls, mission: Mission) -> Source:
@@ -56,6 +60,8 @@ class Source:
         job, cell, world = (absolute(each) if each else None for each in named)
         files = tuple(mission.sources.items())
         tree = absolute(mission.tree_file)
+        local = (Path(each) for each in mission.catalogue.plugins if Path(each).is_absolute())
+        code = {path: text for plugin in local for path, text in code_of(plugin).items()}
         return cls(
             tree,
             job,
@@ -65,6 +71,7 @@ class Source:
             absolute(library.COMMON),
             world,
             mission.world.machine,
+            tuple(code.items()),
         )
 
 
@@ -77,15 +84,16 @@ def open_source(source: Source) -> Mission:
     job, cell, world = (
         Path(each) if each else None for each in (source.job, source.cell, source.world)
     )
-    return load_mission(
-        source.tree,
-        job=job,
-        cell=cell,
-        plugins=source.plugins,
-        world=world,
-        machine=source.machine,
-        stored=stored,
-    )
+    with received(dict(source.code)):
+        return load_mission(
+            source.tree,
+            job=job,
+            cell=cell,
+            plugins=source.plugins,
+            world=world,
+            machine=source.machine,
+            stored=stored,
+        )
 
 
 def run_command(mission: Mission, seed: int, faults: Sequence[str]) -> str:
