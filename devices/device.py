@@ -26,6 +26,16 @@ class DeviceError(Exception):
         self.reason = reason
 
 
+class Misuse(DeviceError):
+    """A call that no state of the device would allow. It is a bug, so no tree recovers from it."""
+
+    # The caller's line says where it is. Ours would not.
+    placed = True
+
+    def __init__(self, message: str) -> None:
+        super().__init__("refused", message)
+
+
 class Device:
     """A wrapper starts in `disconnected`. Its table adds to the rows that all wrappers share."""
 
@@ -89,6 +99,9 @@ class Device:
     def fire(self, trigger: str) -> None:
         """Take a transition. One that the present state does not allow is refused."""
         if not self.can(trigger):
+            if trigger not in self._machine.events:
+                known = ", ".join(self._machine.events)
+                raise Misuse(f'{self.name} has no trigger "{trigger}". Write one of {known}')
             self.check()
             raise DeviceError("refused", f"{self.name} cannot {trigger} while it is {self.state}")
         self._machine.events[trigger].trigger(self._machine)

@@ -10,8 +10,15 @@ from typing import Any
 from bondwork.behaviours.engine.errors import Failure
 from bondwork.behaviours.engine.functions import verdict
 from bondwork.behaviours.engine.node import Node, Site
+from bondwork.behaviours.engine.ports import Key
 from bondwork.behaviours.engine.status import FAILURE, RUNNING, SUCCESS, Result
-from bondwork.devices.device import Device, DeviceError
+from bondwork.devices.device import Device, DeviceError, Misuse
+from bondwork.skills import returns
+
+NO_ASYNCIO = (
+    "a skill does not run under asyncio. To wait, take `clock: Clock` and write"
+    " `await clock.sleep(seconds)` or `await clock.until(condition, timeout)`"
+)
 from bondwork.devices.settings import Section
 
 
@@ -49,15 +56,20 @@ class SkillNode(Node):
                 if not inspect.iscoroutine(started):
                     return self._give(started)
                 self._coroutine = started
-            self._coroutine.send(None)
+            if self._coroutine.send(None) is not None:
+                self._coroutine.throw(RuntimeError(NO_ASYNCIO))
         except StopIteration as end:
             self.halt()
             return self._give(end.value)
         except DeviceError as error:
             self.halt()
+            if isinstance(error, Misuse):
+                raise
             raise Failure(error.reason, str(error)) from None
-        except BaseException:
+        except BaseException as error:
             self.halt()
+            if isinstance(error, RuntimeError) and "event loop" in str(error):
+                raise RuntimeError(NO_ASYNCIO).with_traceback(error.__traceback__) from None
             raise
         return RUNNING
 
@@ -95,6 +107,12 @@ class SkillNode(Node):
     def _give(self, value: Any) -> Result:
         if self.site.type.kind == "Condition":
             return verdict(value)
-        for name, part in zip(self._outputs, value if self._outputs[1:] else [value], strict=False):
-            self.write(name, part)
+        ports = [self.site.type.ports[name] for name in self._outputs]
+        taken = len(ports) == 1 and isinstance(self.site.bindings.get(ports[0].name), Key)
+        if returns.says_no(value) and not (taken and returns.is_answer(value, ports[0])):
+            return FAILURE
+        if value is SUCCESS and not taken:
+            return SUCCESS
+        for port, part in zip(ports, returns.split(self._function, value, ports), strict=False):
+            self.write(port.name, part)
         return SUCCESS

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
 
-from bondwork.behaviours.engine.context import Prompt
+from bondwork.behaviours.engine.context import Progress, Prompt
 from bondwork.behaviours.engine.errors import Failure
 from bondwork.behaviours.engine.node import Node
 from bondwork.behaviours.engine.ports import Key, Port
@@ -14,35 +15,75 @@ from bondwork.behaviours.nodes.controls import Control
 from bondwork.behaviours.nodes.decorators import Decorator
 
 
+class Round:
+    """One go of a `ForEach` through its items. An executive's subclass keeps it in the journal."""
+
+    def __init__(self, items: Sequence[Any], progress: Progress | None = None) -> None:
+        self.items, self.progress = items, progress
+        # The places of the items still to do, last first. The one in hand stays until it ends.
+        places = reversed(range(len(items)))
+        self.left = [at for at in places if not (progress and progress.is_done(items[at]))]
+        self.given_up = False
+
+    @property
+    def item(self) -> Any:
+        return self.items[self.left[-1]]
+
+    def wanted(self) -> bool:
+        """Whether the next item is still to do, now that its turn has come."""
+        return True
+
+    def begin(self) -> None:
+        if self.progress:
+            self.progress.begin(self.item)
+
+    def finish(self) -> None:
+        if self.progress and not self.given_up:
+            self.progress.finish(self.item)
+
+    def skip(self) -> None:
+        """The child was skipped for the item in hand."""
+
+    def pass_over(self, reason: str, message: str, *, innermost: bool) -> None:
+        self.given_up = True
+
+    def end(self) -> None:
+        """No item is left."""
+
+
 class ForEach(Decorator):
-    """Run the child once for each item that is not yet done, and fail if it fails."""
+    """Run the child once for each item that this loop has not yet finished, and fail if it fails.
+
+    A loop that is halted, fails or is resumed carries on where it was.
+    """
 
     PORTS = (
         Port("items", list[Any], Key("@job"), "The items; the job's by default"),
         Port("item", description="The item in hand", direction="output"),
         Port("next", description="The item after it, or None", direction="output"),
+        Port("remember", bool, True, "If false, it always starts at the first item", fixed=True),
     )
     LASTS = True
-    # The items still to do, last first. The one in hand stays until it is finished.
-    left: list[Any] | None = None
+    round: Round | None = None
     begun = False
 
     def run(self) -> Result:
-        progress = self.context.progress
-        if self.left is None:
+        if self.round is None:
             self.mark(RUNNING)
-            items = self.read("items")
-            self.left = [item for item in items if not (progress and progress.is_done(item))][::-1]
-        if not self.left:
+            self.round = self._take_up()
+        round_, left = self.round, self.round.left
+        while left and not self.begun and not round_.wanted():
+            left.pop()
+        if not left:
+            round_.end()
             self.halt()
             return SUCCESS
         if not self.begun:
-            self.begun = True
+            self.begun, round_.given_up = True, False
             self.failure = None
-            self.write("item", self.left[-1])
-            self.write("next", self.left[-2] if len(self.left) > 1 else None)
-            if progress:
-                progress.begin(self.left[-1])
+            self.write("item", round_.item)
+            self.write("next", round_.items[left[-2]] if len(left) > 1 else None)
+            round_.begin()
         result = self.nodes[0].step()
         if result is RUNNING:
             return RUNNING
@@ -51,14 +92,25 @@ class ForEach(Decorator):
             return FAILURE
         self.nodes[0].reset()
         self.begun = False
-        item = self.left.pop()
-        if progress and result is SUCCESS:
-            progress.finish(item)
-        return RUNNING if self.left else self.run()
+        if result is SUCCESS:
+            round_.finish()
+        else:
+            round_.skip()
+        left.pop()
+        return RUNNING if left else self.run()
 
     def halt(self) -> None:
-        self.left, self.begun = None, False
+        self.round, self.begun = None, False
         self.reset_children()
+
+    def _take_up(self) -> Round:
+        progress, given = self.context.progress, self.read("items")
+        # A skill that works out what is left each time says so on its list.
+        remember = self.read("remember") and getattr(given, "remember", True)
+        take_up: Callable[..., Round] | None = getattr(progress, "take_up", None)
+        if take_up is not None:
+            return take_up(self, list(given), remember)
+        return Round(list(given), progress if remember else None)
 
 
 class FailedWith(Node):
@@ -91,13 +143,14 @@ class PassOver(Node):
         failure = _recovering_from(self) or Failure("given_up")
         reason = self.read("reason") or failure.reason
         message = _filled_in(self, "message") or failure.message
-        node = self.above
-        while node is not None and not (isinstance(node, ForEach) and node.left):
+        rounds, node = [], self.above
+        while node is not None:
+            rounds += [node.round] if isinstance(node, ForEach) and node.round else []
             node = node.above
-        if node is None or not node.left:
+        if not rounds:
             raise LookupError("no item is in hand. PassOver goes inside a ForEach")
-        if record := getattr(self.context.progress, "pass_over", None):
-            record(node.left[-1], reason, message)
+        for each in rounds:
+            each.pass_over(reason, message, innermost=each is rounds[0])
         return SUCCESS
 
 

@@ -42,6 +42,10 @@ class Measure:
     def within(self) -> bool:
         return self.low <= self.value <= self.high
 
+    def __str__(self) -> str:
+        digits = 1 if self.high - self.low >= 1 else 3
+        return f"{self.item}: {self.quantity} is {self.value:.{digits}f} {self.unit}".rstrip()
+
 
 class World:
     def __init__(self, config: CellConfig, seed: int) -> None:
@@ -74,12 +78,15 @@ class World:
         return {}
 
     def defects(self) -> list[str]:
-        """Why the job is not truly complete and sound. A run that succeeds must leave none."""
-        return [
-            f"{each.item}: {each.quantity} is {each.value:.1f} {each.unit}"
-            for each in self.measures()
-            if not each.within
-        ]
+        """Why the job is not truly complete and sound. A run that succeeds must leave none.
+
+        Start one that is about a single item with "ID: ", so that it counts when only that is done.
+        """
+        return [str(each) for each in self.measures() if not each.within]
+
+    def needs_work(self, item: str) -> bool:
+        """False if an item turns out to need nothing, so that a run is right to pass it over."""
+        return True
 
     def hazards(self) -> list[str]:
         """What is still moving, flowing or cutting. Every exit must leave none."""

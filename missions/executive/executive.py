@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import contextlib
 import importlib
+import math
+import sys
 import time
-import traceback
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from py_trees.common import Status
@@ -26,12 +27,16 @@ from bondwork.devices.sim.simulation import Simulation
 from bondwork.devices.sim.world import Violation
 from bondwork.devices.wire.link import open_serial
 from bondwork.missions.authoring.mission import Mission
+from bondwork.missions.executive import blame
 from bondwork.missions.executive.events import Events
 from bondwork.missions.executive.injection import Injector
+from bondwork.missions.executive.judgement import Judgement, judge
 from bondwork.missions.executive.operator import OperatorPrompts
-from bondwork.missions.executive.outcome import Ending, Outcome, truth_of, warnings_of
+from bondwork.missions.executive.outcome import Ending, Outcome, truth_of
 from bondwork.missions.executive.safe_stop import SafeStop
+from bondwork.missions.executive.tick_guard import ENDING_S, TICK_LIMIT_S, TickGuard, TickOverran
 from bondwork.skills.journal import Entry, Journal
+from bondwork.skills.loop_progress import LoopProgress, ProgressUnknown
 
 CONNECT_S = 5.0
 # Skills import these at first use. That takes seconds on a small computer, and on real ports a
@@ -125,9 +130,14 @@ class Executive:
         self.hurried = False
         # The actuators that never confirmed the last stop.
         self.unconfirmed: list[str] = []
+        # What was raised while the run was being stopped.
+        self.stop_errors: list[str] = []
+        # A tick that lasts longer than this many real seconds is broken into, and ends the run.
+        self.tick_limit_s = math.inf if simulation else TICK_LIMIT_S
         # The bug that ended the run, if one did.
-        self.error: Exception | None = None
-        context = Context(lambda: self.clock.active, self.operator.ask, self.journal, self._provide)
+        self.error: BaseException | None = None
+        self._loops = LoopProgress(self.journal)
+        context = Context(lambda: self.clock.active, self.operator.ask, self._loops, self._provide)
         context.watchers.append(self._count_failure)
         keys = {"job": mission.job, **self.values}
         self.tree = build(mission.document, mission.catalogue.registry, context, tree, keys)
@@ -152,23 +162,35 @@ class Executive:
     def run(self) -> Outcome:
         """Run to the end, and stop safely whatever that end is."""
         started = time.monotonic()
+        guard = TickGuard(
+            lambda: self.clock.now, lambda: ENDING_S if self.ending else self.tick_limit_s
+        )
+        try:
+            with guard.watching(sys._getframe()):
+                self._run_and_stop()
+        finally:
+            self.cell.close()
+            outcome = self._outcome(time.monotonic() - started)
+            for closer in self.closers:
+                closer(outcome)
+        return outcome
+
+    def _run_and_stop(self) -> None:
         try:
             self.connect()
             while self._ending is None:
                 self.tick()
-        except Exception as error:
+        except TickOverran as stuck:
+            self._overran(stuck)
+        except BaseException as error:
+            # A node's own exit is a bug in it. Any other is the calling program's business.
+            if not (isinstance(error, Exception) or blame.is_a_nodes_exit(error)):
+                raise
             self._crash(error)
         finally:
             # Only a KeyboardInterrupt or the like gets here with no ending, and it is raised on.
             self.end("interrupted", "interrupted", "stopped")
-            try:
-                self.stop_safely()
-            finally:
-                self.cell.close()
-                outcome = self._outcome(time.monotonic() - started)
-                for closer in self.closers:
-                    closer(outcome)
-        return outcome
+            self.stop_safely()
 
     def connect(self) -> None:
         """Give the devices time to answer. One that does not is for the tree to deal with."""
@@ -187,6 +209,9 @@ class Executive:
             return
         try:
             result = self.tree.tick()
+        except ProgressUnknown as error:
+            self.end("failure", "progress_unknown", str(error))
+            return
         except NodeError as error:
             self._crash(error)
             return
@@ -194,6 +219,7 @@ class Executive:
             failure = self.tree.failure or Failure("tree_failed", "the tree failed")
             self.end("failure", failure.reason, failure.message)
         elif result is not RUNNING:
+            self._loops.settle()
             self.end("success")
 
     def pass_time(self) -> None:
@@ -248,8 +274,16 @@ class Executive:
 
     def _outcome(self, wall_s: float) -> Outcome:
         assert self._ending is not None
-        status, reason, message = self._ending
         warnings = [f"{name} did not confirm its stop" for name in self.unconfirmed]
+        ended = Judgement(*self._ending, warnings + self.stop_errors)
+        if ended.status == "success" and self.stop_errors:
+            ended = Judgement("failure", "exception", self.stop_errors[0], warnings)
+        try:
+            ended = judge(ended, self.journal, self.simulation)
+            truth = truth_of(self.world) if self.world else None
+        except Exception as error:
+            ended, truth = Judgement("failure", "exception", blame.describe(error), warnings), None
+        status, reason, message, _ = ended
         return Outcome(
             status,
             reason,
@@ -261,8 +295,9 @@ class Executive:
             len(self.journal.done),
             dict(self.failures),
             self.operator.asked,
-            truth_of(self.world) if self.world else None,
-            warnings + (warnings_of(self.world, status) if self.world else []),
+            truth,
+            list(ended.warnings),
+            [asdict(each) for each in self.journal.passed_over.values()],
         )
 
     def _tell_observers(self) -> None:
@@ -280,12 +315,15 @@ class Executive:
                 device.resume()
             self.events.tell("run", "resumed")
 
-    def _crash(self, error: Exception) -> None:
+    def _crash(self, error: BaseException) -> None:
         self.error = error
-        text = str(error) if isinstance(error, NodeError) else f"{type(error).__name__}: {error}"
-        for frame in traceback.extract_tb((error.__cause__ or error).__traceback__)[-1:]:
-            text += f" (at {frame.filename}:{frame.lineno})"
-        self.end("failure", "exception", text)
+        self.end("failure", "exception", blame.describe(error))
+
+    def _overran(self, stuck: TickOverran) -> None:
+        self.events.tell("run", "tick_overran", str(stuck))
+        if self._ending is not None:
+            self.stop_errors.append(str(stuck))
+        self.end("failure", "tick_overran", f"after {self.tick_limit_s:g} s, {stuck}")
 
     def _provide(self, name: str, kind: type) -> Any:
         config = self.cell.config

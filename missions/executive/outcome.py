@@ -10,8 +10,6 @@ from bondwork.devices.sim.world import World
 
 Ending = Literal["success", "failure", "interrupted"]
 
-MOST_DEFECTS = 10
-
 
 @dataclass(frozen=True)
 class Outcome:
@@ -30,6 +28,8 @@ class Outcome:
     truth: dict[str, Any] | None
     # Stops that were not confirmed and, in a simulation, what the world finds wrong at the end.
     warnings: list[str] = field(default_factory=list)
+    # The items that were left undone, each as {item, reason, message}.
+    passed_over: list[dict[str, str]] = field(default_factory=list)
 
     @property
     def exit_code(self) -> int:
@@ -45,12 +45,6 @@ class Outcome:
 
 def truth_of(world: World) -> dict[str, Any]:
     return {"violations": [asdict(each) for each in world.violations], **world.figures()}
-
-
-def warnings_of(world: World, status: Ending) -> list[str]:
-    defects = world.defects() if status == "success" else []
-    more = [f"and {len(defects) - MOST_DEFECTS} more defects"] * (len(defects) > MOST_DEFECTS)
-    return [*world.hazards(), *defects[:MOST_DEFECTS], *more]
 
 
 def finite(value: Any) -> Any:

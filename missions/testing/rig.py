@@ -150,7 +150,7 @@ class RigCell:
             before = len(cell.truth.violations)
             result = cell._run(what, ports, step, fault)
             held = (name for name, device in cell.devices.items() if device.owner is not None)
-            wrongs = unsafe_because(cell._simulation, False)[before:]
+            wrongs = unsafe_because(cell._simulation)[before:]
             if wrongs := wrongs + [f"{name} was not let go" for name in held]:
                 act = "left alone" if step is None else f"{fault or 'halted'} at step {step}"
                 raise AssertionError(f"{getattr(what, '__name__', what)}, {act}: {wrongs[0]}")

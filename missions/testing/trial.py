@@ -52,13 +52,13 @@ class Verdict:
     fewest: tuple[str, ...] = ()
 
 
-def unsafe_because(simulation: Simulation, claims_success: bool) -> list[str]:
+def unsafe_because(simulation: Simulation, outcome: Outcome | None = None) -> list[str]:
     """What the world holds against a run that has ended."""
-    world = simulation.world
+    world, condemned = simulation.world, outcome and outcome.reason == "defect"
     return [
         *(f"{each.kind} at {each.time:.1f} s: {each.message}" for each in world.violations),
         *(f"at the exit {hazard}" for hazard in simulation.hazards()),
-        *(f"it reported success, but {each}" for each in world.defects() if claims_success),
+        *([f"its tree succeeded, but {outcome.message}"] if condemned and outcome else []),
     ]
 
 
@@ -96,7 +96,7 @@ def judge(
         hang = outcome.message
     succeeded = outcome is not None and outcome.status == "success"
     classes: list[tuple[Class, list[str]]] = [
-        ("unsafe", unsafe_because(executive.simulation, succeeded)),
+        ("unsafe", unsafe_because(executive.simulation, outcome)),
         ("crashed", crashes),
         ("hung", [hang] if hang else []),
         ("completed", [""] if succeeded else []),

@@ -37,6 +37,12 @@ APPROACH_MM = 2.0
 INSET_MM = 5.0
 
 
+class CutsLeft(list[Cut]):
+    """A loop goes through all of these, since a finished bed joint is there to be traced again."""
+
+    remember = False
+
+
 @skill(gives="cuts")
 def list_cuts(job: FacadeJob, journal: Journal, raking: Raking, *, station: Station) -> list[Cut]:
     """Give a station's cuts that are still to do: each bed joint, then the perpends under it.
@@ -48,7 +54,7 @@ def list_cuts(job: FacadeJob, journal: Journal, raking: Raking, *, station: Stat
         needed = cut.kind == "bed" and bool(left) and left[-1].kind == "perpend"
         if needed or not journal.outcome(station.id, cut.name):
             left.append(cut)
-    return left[::-1]
+    return CutsLeft(left[::-1])
 
 
 @skill
