@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import ClassVar
 
 from bondwork.devices.axes_settings import LETTERS, AxesSettings, Axis
-from bondwork.devices.device import DeviceError, Transition
+from bondwork.devices.device import DeviceError, Misuse, Transition
 from bondwork.devices.grbl_device import DRAINED_S, IDLE_POLL_S, SILENCE_S, GrblDevice
 from bondwork.devices.move_queue import Joints, Leg
 from bondwork.devices.wire import grbl
@@ -62,6 +62,7 @@ class Axes(GrblDevice):
 
     async def move_by(self, change: Joints) -> None:
         """Move from wherever the axes are. Unhomed, it goes slowly and no limit is checked."""
+        self._expect_joints(change)
         if self.homed:
             self.queue_move(tuple(a + b for a, b in zip(self.goal, change, strict=True)))
         else:
@@ -72,7 +73,15 @@ class Axes(GrblDevice):
             self._add(end, math.hypot(*change) / CREEP_MM_S)
         await self.finish()
 
+    def _expect_joints(self, joints: Joints) -> None:
+        if not hasattr(joints, "__len__") or len(joints) != len(self.axes):
+            names = ", ".join(axis.name for axis in self.axes)
+            hint = " For a pose, write `arm.inverse(pose, arm.goal)`" * hasattr(joints, "yaw")
+            wanted = f"{len(self.axes)} numbers, one for each of {names}"
+            raise Misuse(f"{self.name} takes {wanted}, and was given {joints!r:.80}.{hint}")
+
     def check_reach(self, joints: Joints) -> None:
+        self._expect_joints(joints)
         # A corrected joint may lie just past a limit that its motor keeps to, as it does at home.
         driven = self._compensation.driven(joints)
         for axis, value, motor in zip(self.axes, joints, driven, strict=True):

@@ -69,6 +69,8 @@ def _suits(value: object, port: Port) -> bool:
     if port.members == (bool,):
         return _is_truth(value)
     # Text is left to the port that reads it, which converts it.
-    return not {*port.members} <= {int, float} or isinstance(value, str) or (
-        hasattr(value, "__float__")
+    return (
+        not {*port.members} <= {int, float}
+        or isinstance(value, str)
+        or (hasattr(value, "__float__"))
     )

@@ -13,13 +13,13 @@ from bondwork.behaviours.engine.node import Node, Site
 from bondwork.behaviours.engine.ports import Key
 from bondwork.behaviours.engine.status import FAILURE, RUNNING, SUCCESS, Result
 from bondwork.devices.device import Device, DeviceError, Misuse
+from bondwork.devices.settings import Section
 from bondwork.skills import returns
 
 NO_ASYNCIO = (
     "a skill does not run under asyncio. To wait, take `clock: Clock` and write"
     " `await clock.sleep(seconds)` or `await clock.until(condition, timeout)`"
 )
-from bondwork.devices.settings import Section
 
 
 class SkillNode(Node):
@@ -63,7 +63,8 @@ class SkillNode(Node):
             return self._give(end.value)
         except DeviceError as error:
             self.halt()
-            if isinstance(error, Misuse):
+            # The library's skills pass on names from a tree or a profile, and may be refused them.
+            if isinstance(error, Misuse) and not self.site.type.module.startswith("bondwork."):
                 raise
             raise Failure(error.reason, str(error)) from None
         except BaseException as error:

@@ -19,7 +19,13 @@ from bondwork.devices.clock import Clock
 from bondwork.devices.device import DEVICE_REASONS, Device
 from bondwork.devices.settings import Section
 from bondwork.missions.authoring.catalogue import Catalogue, library_catalogues
-from bondwork.missions.authoring.mission import CELL_FILE, cell_beside, equip, read_tree_file
+from bondwork.missions.authoring.mission import (
+    CELL_FILE,
+    Mission,
+    cell_beside,
+    equip,
+    read_tree_file,
+)
 from bondwork.missions.authoring.trade import Trade
 from bondwork.skills.journal import Job, Journal
 
@@ -88,6 +94,19 @@ def check_file(
         message = f"there is no {CELL_FILE} beside it and no --cell, so devices were not checked"
         findings.warn(document.root, message)
     return Checked(file, list(document.trees), findings)
+
+
+def warnings_of(mission: Mission, tree: str, values: Mapping[str, object]) -> list[str]:
+    """What `bondwork check` would warn of in a mission that is about to run."""
+    findings = check_document(
+        mission.document,
+        mission.catalogue.registry,
+        find=functools.partial(_find, mission.config),
+        values={"job": None, **values},
+        reasons=DEVICE_REASONS,
+        main=tree,
+    )
+    return [f"{each.file}:{each.line}: warning: {each.message}" for each in findings.warnings]
 
 
 def likeliest_registry(document: Document, plugins: Sequence[str]) -> Registry:

@@ -14,10 +14,12 @@ from typing import Literal
 
 from bondwork.behaviours.engine.errors import InputError
 from bondwork.missions.authoring.calibration import Written
+from bondwork.missions.authoring.checking import warnings_of
 from bondwork.missions.executive.console import ConsoleOperator, confirm
 from bondwork.missions.executive.executive import Executive
 from bondwork.missions.executive.outcome import Outcome
 from bondwork.missions.executive.signals import stopping_on_signals
+from bondwork.missions.executive.unawaited import failing_on_missing_await
 from bondwork.missions.files.text import printable, say
 from bondwork.missions.inspector.plain import summary
 from bondwork.missions.inspector.session import check_breaks, supervise
@@ -49,13 +51,15 @@ class Launch:
         view = self._view()
         executive.speed = self._speed(view, simulated=executive.simulation is not None)
         check_breaks(executive.tree, self.breaks)
+        for warning in warnings_of(executive.mission, executive.tree.name, executive.values):
+            say(printable(warning), sys.stderr)
         if executive.simulation is None:
             if not self.yes:
                 confirm(executive)
             if view != "screen":
                 executive.observers.append(ConsoleOperator(executive))
         with stopping_on_signals(executive), contextlib.closing(record()) as recorder:
-            with self.own_output():
+            with self.own_output(), failing_on_missing_await(executive):
                 outcome = supervise(
                     executive, recorder.path, view=view, paused=self.paused, breaks=self.breaks
                 )
@@ -69,10 +73,10 @@ class Launch:
     def tell(self, outcome: Outcome, run_file: Path) -> None:
         """Print how a run ended, and the command that goes on from there."""
         name = shlex.quote(f"./{run_file}" if str(run_file).startswith("-") else str(run_file))
-        advice = [f"  warning: {warning}" for warning in outcome.warnings]
+        advice = [f"  warning: {warning}" for warning in outcome.more_warnings]
         if outcome.status != "success" and self.then:
             advice.append("Nothing was written to the cell file.")
-        elif outcome.status != "success":
+        elif outcome.resumable:
             advice.append(f"To carry on: bondwork resume {name}")
         more = self.then() if self.then and outcome.status == "success" else Written([], {})
         if self.as_json:

@@ -35,6 +35,18 @@ class Outcome:
     def exit_code(self) -> int:
         return {"success": 0, "failure": 1, "interrupted": 130}[self.status]
 
+    @property
+    def resumable(self) -> bool:
+        """Whether carrying on could help. It cannot undo finished work that was found wrong."""
+        condemned = self.reason in ("violation", "defect", "out_of_tolerance")
+        hopeless = self.reason == "progress_unknown" or (condemned and self.done == self.total)
+        return self.status != "success" and not hopeless
+
+    @property
+    def more_warnings(self) -> list[str]:
+        """The warnings that do not merely repeat the message."""
+        return [each for each in self.warnings if each != self.message]
+
     def as_json(self) -> dict[str, Any]:
         fields: dict[str, Any] = finite(asdict(self))
         fields["items"] = {"total": fields.pop("total"), "done": fields.pop("done")}

@@ -10,6 +10,7 @@ import warnings
 from collections.abc import Iterator
 from typing import Any
 
+from bondwork.behaviours.engine.status import RUNNING
 from bondwork.missions.executive import blame
 from bondwork.missions.executive.executive import Executive
 
@@ -28,6 +29,7 @@ def failing_on_missing_await(executive: Executive) -> Iterator[None]:
         if found and node and place:
             text = f"{node.where} called {found[1]}() and never ran it. Write `await` before it"
             executive.end("failure", "exception", f"{text} (at {blame.spell(place)})")
+            _freeze_this_tick(executive)
         else:
             usual(message, *details, **more)
 
@@ -35,3 +37,10 @@ def failing_on_missing_await(executive: Executive) -> Iterator[None]:
         warnings.filterwarnings("always", NEVER_AWAITED, RuntimeWarning)
         warnings.showwarning = show
         yield
+
+
+def _freeze_this_tick(executive: Executive) -> None:
+    """No later node may act on a check that was never made."""
+    clock, now = executive.clock, executive.clock.now
+    for node in executive.tree.nodes:
+        node.gates += (lambda node: RUNNING if clock.now == now else None,)

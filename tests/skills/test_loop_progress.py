@@ -85,7 +85,9 @@ def test_each_turn_of_an_outer_loop_does_the_whole_job(site, outer):
 def test_a_loop_that_is_entered_again_carries_on(site, loop, act):
     site.jams = [f"{act} b"]
 
-    site.run(f'<RetryUntilSuccessful num_attempts="2">{loop}</RetryUntilSuccessful>', holes=[*"abc"])
+    site.run(
+        f'<RetryUntilSuccessful num_attempts="2">{loop}</RetryUntilSuccessful>', holes=[*"abc"]
+    )
 
     assert site.deeds() == f"{act} a, {act} b, {act} c"
 
