@@ -97,7 +97,7 @@ def test_resume_needs_only_the_run_file(tmp_path, monkeypatch):
     assert second.world.wall.laid["1"].top == first.world.wall.laid["1"].top
     outcome = second.run()
 
-    assert (stopped.done, outcome.status, outcome.done, outcome.warnings) == (1, "success", 3, [])
+    assert (stopped.done, outcome.reason, outcome.done, outcome.warnings) == (1, "violation", 3, [])
     assert outcome.mission_s > stopped.mission_s
     assert outcome.failures == {"bad_block": 1, "block_slipped": 1}
     assert [each["message"] for each in outcome.truth["violations"]] == ["before the stop"]
