@@ -57,6 +57,8 @@ class Winch(Device):
         self._asked = self._brake_at = -math.inf
         self._unanswered = 0
         self._asked_setup = False
+        # The brake's pin, once this check has read it.
+        self._pin = 0
         self._axis = f"axis{settings.motor}"
 
     @property
@@ -66,6 +68,7 @@ class Winch(Device):
     def arm(self) -> None:
         """Start to lift the brake. The state becomes `running` once the motor holds the drum."""
         self.fire("check")
+        self._pin = 0
         self._asked, self.link.due = -math.inf, 0.0
 
     def follow(self, paid: float, rate: float = 0.0, tension: float = 0.0) -> None:
@@ -126,16 +129,18 @@ class Winch(Device):
             return
         self._asked, self._asked_for = now, self.setpoint
         self._unanswered += 1
-        motor = self.settings.motor
+        motor, axis = self.settings.motor, self._axis
         self._asked_setup = self.state == "checking"
+        status = f"{axis}.error", f"{axis}.current_state"
         if self._asked_setup:
-            brake = "mechanical_brake.config.gpio_num"
-            link.ask(motor, "config.enable_watchdog", brake, self._setup_lines())
+            pin = f"{axis}.mechanical_brake.config.gpio_num"
+            brake = f"config.gpio{self._pin}_mode" if self._pin else pin
+            link.ask(motor, f"{axis}.config.enable_watchdog", brake, self._setup_lines())
         elif self.state in self.BUSY or now < self._brake_at - 1e-6:
-            link.ask(motor, "error", "current_state", [f"u {motor}"])
+            link.ask(motor, *status, [f"u {motor}"])
         else:
             lines = () if self.state == "braked" else self._brake_lines()
-            link.ask(motor, "error", "current_state", lines)
+            link.ask(motor, *status, lines)
 
     def answered(self, answer: Answer) -> None:
         self._unanswered = 0
@@ -154,7 +159,7 @@ class Winch(Device):
         self.paid = paid
         if self._asked_setup:
             if self.state == "checking":
-                self._checked(watchdog=answer.first == 1, brake=answer.second > 0)
+                self._checked(watchdog=answer.first == 1, brake=round(answer.second))
         elif error:
             watchdog = error & odrive.WATCHDOG_EXPIRED
             self.fail("its watchdog stopped it" if watchdog else f"it reports error {error:#x}")
@@ -165,11 +170,20 @@ class Winch(Device):
         elif self.state == "stopping" and state == odrive.IDLE:
             self.fire("stopped")
 
-    def _checked(self, *, watchdog: bool, brake: bool) -> None:
+    def _checked(self, *, watchdog: bool, brake: int) -> None:
+        """`brake` is first the number of the brake's pin, and then that pin's mode."""
+        pin, self._pin = self._pin, 0
         if not watchdog:
             self.fail("its watchdog would not turn on")
-        elif not brake:
+        elif not pin and brake not in odrive.GPIOS:
             self.fail(f"it has no brake output: set {self._axis}.mechanical_brake.config.gpio_num")
+        elif not pin:
+            self._pin, self._asked = brake, -math.inf
+        elif brake != odrive.BRAKE_MODE:
+            self.fail(
+                f"its brake is not driven: config.gpio{pin}_mode is {brake}. "
+                f"Set it to {odrive.BRAKE_MODE} (GPIO_MODE_MECH_BRAKE), save and reboot"
+            )
         else:
             # The motor holds the position at which it is armed.
             self.setpoint, self._rate, self._fastest = self.paid, 0.0, 0.0

@@ -12,8 +12,10 @@ from bondwork.devices.wire import odrive
 
 POSITION_GAIN = 20.0
 MOTOR_FAILED = 0x40
+BRAKE_PIN = 5
 VELOCITY_CONTROL, TORQUE_CONTROL = 2, 1
 
+_GPIO_MODE = re.compile(r"config\.gpio(\d+)_mode")
 _LINE_END = re.compile(rb"[\r\n!]")
 # The properties that can be written, with their values after a restart.
 _SAVED = {
@@ -25,7 +27,7 @@ _SAVED = {
     "controller.input_pos": 0.0,
     "controller.input_vel": 0.0,
     "controller.input_torque": 0.0,
-    "mechanical_brake.config.gpio_num": 5.0,
+    "mechanical_brake.config.gpio_num": float(BRAKE_PIN),
 }
 # What each setpoint command sets, and its control mode. `t` moves at the velocity limit.
 _SETPOINTS = {
@@ -62,6 +64,8 @@ class ODriveEmulator(Endpoint):
         self.armed = False
         self.error = 0
         self.properties = dict(_SAVED)
+        # The saved mode of each pin. The brake's pin is driven only in the brake's mode.
+        self.gpio_modes = dict.fromkeys(odrive.GPIOS, 0) | {BRAKE_PIN: odrive.BRAKE_MODE}
         self._zero = self._silence = 0.0
         self._partial = b""
 
@@ -148,6 +152,8 @@ class ODriveEmulator(Endpoint):
             return str(odrive.CLOSED_LOOP if self.armed else odrive.IDLE)
         if name != path and name in self.properties:
             return f"{self.properties[name]:g}"[:9]
+        if found := _GPIO_MODE.fullmatch(path):
+            return str(self.gpio_modes.get(int(found[1]), "invalid property"))
         return "48.000000" if path == "vbus_voltage" else "invalid property"
 
     def _write(self, path: str, value: float) -> str | None:

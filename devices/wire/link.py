@@ -12,11 +12,13 @@ from bondwork.devices.clock import Clock
 from bondwork.devices.settings import BusSettings
 from bondwork.devices.wire.ports import PORT_ERRORS, Port, cause_of, connect, in_background
 
-__all__ = ["Link", "Opener", "Port", "open_serial"]
+__all__ = ["SILENCE_S", "Link", "Opener", "Port", "open_serial"]
 
 REOPEN_S = 0.5
 # An opening that takes longer is reported, and still waited for.
 OPENING_S = 2.0
+# The `silence_s` of a protocol that answers at once.
+SILENCE_S = 2.0
 
 # It must return at once: with the port, or with a promise of it.
 Opener = Callable[[BusSettings], Port | Future[Port]]

@@ -10,11 +10,13 @@ from typing import NamedTuple, Protocol
 
 from bondwork.devices.clock import Clock
 from bondwork.devices.settings import BusSettings
-from bondwork.devices.wire.link import Link, Opener
+from bondwork.devices.wire.link import SILENCE_S, Link, Opener
 
 IDLE, CLOSED_LOOP = 1, 8
 POSITION_CONTROL, PASSTHROUGH = 3, 1
 WATCHDOG_EXPIRED = 0x800
+# The pins, and the mode in which one drives a mechanical brake.
+GPIOS, BRAKE_MODE = range(1, 17), 14
 REFUSALS = ("invalid", "not implemented", "unknown command")
 REPLY_TIMEOUT_S = 0.1
 LONGEST_LINE = 256
@@ -68,6 +70,7 @@ class ODriveLink(Link):
 
     def __init__(self, name: str, bus: BusSettings, clock: Clock, opener: Opener) -> None:
         super().__init__(name, bus, clock, opener)
+        self.silence_s = SILENCE_S
         self._deadline = -math.inf
         self._buffer = b""
         self._first: float | None = None
@@ -83,11 +86,11 @@ class ODriveLink(Link):
             self._send_lines(lines)
 
     def ask(self, motor: int, first: str, second: str, after: Sequence[str] = ()) -> None:
-        """Read two of an axis's properties and its feedback, after sending the lines `after`."""
+        """Read two properties and an axis's feedback, after sending the lines `after`."""
         self._first, self._feedback = None, ()
         self._deadline = self.clock.now + REPLY_TIMEOUT_S + 200 * self.bus.seconds_per_byte
         self.due = 0.0
-        questions = (f"r axis{motor}.{first}", f"f {motor}", f"r axis{motor}.{second}")
+        questions = (f"r {first}", f"f {motor}", f"r {second}")
         self._send_lines(questions if self.passive else (*after, *questions))
 
     def abandon(self) -> None:

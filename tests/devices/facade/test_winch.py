@@ -162,6 +162,15 @@ def test_a_winch_with_no_brake_output_is_not_armed(bench):
     assert not bench.odrive.armed
 
 
+def test_a_brake_on_a_pin_that_is_in_another_mode_is_no_brake(bench):
+    bench.odrive.properties["mechanical_brake.config.gpio_num"] = 3
+
+    bench.arm()
+
+    assert "config.gpio3_mode is 0. Set it to 14" in bench.winch.trouble
+    assert not bench.odrive.armed
+
+
 def test_a_stall_is_noticed(bench):
     bench.arm()
     bench.odrive.blocked = True
