@@ -53,6 +53,8 @@ class Device:
         self.owner: object | None = None
         # Why the device is in `fault` or `disconnected`.
         self.trouble = "it has not answered yet"
+        # What is amiss with the way that it is set up, for the operator to read.
+        self.warnings: list[str] = []
         # Called with the device after each change of state.
         self.watchers: list[Callable[[Device], None]] = []
         table = self.table()
@@ -134,6 +136,11 @@ class Device:
         """Whether there is no stop to wait for: it is confirmed, or the device cannot tell."""
         return self.state != "stopping" and self.state not in self.BUSY
 
+    @property
+    def progressing(self) -> bool:
+        """Whether it shows that slow work is going on, such as a ramp. No wait times out then."""
+        return False
+
     def check(self) -> None:
         """Raise `DeviceError` if it is in trouble, or has been since its owner took it."""
         if self.troubled or self._cut_short:
@@ -144,7 +151,7 @@ class Device:
         end, troubles = self.clock.active + timeout, self._troubles
         while self._troubles == troubles and not condition():
             self.check()
-            if self.clock.active >= end:
+            if self.clock.active >= end and not self.progressing:
                 self.stop()
                 raise DeviceError("device_fault", f"{self.name} did not {doing} in {timeout:.1f} s")
             await next_tick()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
@@ -11,9 +12,13 @@ from bondwork.devices.drive import Drive
 FORWARD, REVERSE = 1, 2
 # A drive may acknowledge a run command some time before its status shows it.
 START_S = 1.0
+# A smaller fall of the frequency may be noise.
+FALL_HZ = 0.2
 
 
 class Vfd(Drive):
+    """A motor drive. Its stop may take as long as its ramp, while the frequency keeps falling."""
+
     KIND = "vfd"
     BUSY = ("running",)
     NEEDS = ("running", "error", "frequency")
@@ -24,6 +29,16 @@ class Vfd(Drive):
     ]
 
     _started = 0.0
+    # The lowest frequency in this stop, and when it last fell.
+    _lowest, _fell = math.inf, -math.inf
+
+    @property
+    def progressing(self) -> bool:
+        return self.state == "stopping" and self.clock.now - self._fell <= self.settings.stop_s
+
+    def fire(self, trigger: str) -> None:
+        super().fire(trigger)
+        self._lowest, self._fell = math.inf, -math.inf
 
     def run(self, hz: float, reverse: bool = False) -> None:
         """Start the motor, or change its speed. It runs until it is stopped."""
@@ -35,6 +50,8 @@ class Vfd(Drive):
         super().resume()
 
     def observe(self, values: Mapping[str, float]) -> None:
+        if self.state == "stopping" and abs(values["frequency"]) <= self._lowest - FALL_HZ:
+            self._lowest, self._fell = abs(values["frequency"]), self.clock.now
         if self.state != "running" or values["running"] or values["error"]:
             super().observe(values)
         elif self.clock.now - self._started > START_S:

@@ -9,7 +9,7 @@ from pydantic import PositiveFloat
 
 from bondwork.devices.device import Device, Transition
 from bondwork.devices.settings import DeviceSettings
-from bondwork.devices.wire.cola import ANSWER_S, TRIES, Call, ColaLink, number
+from bondwork.devices.wire.cola import ANSWER_S, METHOD_S, Call, ColaLink, number
 
 STANDBY, LANDMARKS = 1, 3
 # The maker's fixed login for changing modes. It is the same on every unit.
@@ -102,13 +102,18 @@ class Scanner(Device):
         self.echoes: list[Echo] = []
         self._greet_at = 0.0
 
+    @property
+    def progressing(self) -> bool:
+        """The link times each call itself."""
+        return any(call.take != self._greeted for call in self.link.calls)
+
     async def scan(self) -> list[Echo]:
         """What the next whole turn of the beam finds."""
         self.check()
         answers: list[list[Echo]] = []
         request = ("sMN", "mNLMDGetData", 1, 0)
         self.link.submit(Call(request, lambda fields: answers.append(parse_landmarks(fields))))
-        await self.until(lambda: answers, (len(self.link.calls) + 1) * TRIES * ANSWER_S, "scan")
+        await self.until(lambda: answers, ANSWER_S, "scan")
         self.echoes = answers[0]
         return self.echoes
 
@@ -142,11 +147,11 @@ class Scanner(Device):
             return
         for call in (
             Call(("sMN", "SetAccessMode", *LOGIN), _logged_in),
-            Call(("sMN", "mNEVAChangeState", STANDBY), _changed_state),
+            Call(("sMN", "mNEVAChangeState", STANDBY), _changed_state, seconds=METHOD_S),
             Call(("sWN", "NEVACurrLayer", 0), len),
             # Polar coordinates, with no extra fields, of all reflectors that are seen.
             Call(("sWN", "NLMDLandmarkDataFormat", 1, 0, 1), len),
-            Call(("sMN", "mNEVAChangeState", LANDMARKS), self._ready),
+            Call(("sMN", "mNEVAChangeState", LANDMARKS), self._ready, seconds=METHOD_S),
         ):
             self.link.submit(call)
 

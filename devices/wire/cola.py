@@ -15,6 +15,8 @@ from bondwork.devices.wire.link import Link, Opener
 STX, ETX = b"\x02", b"\x03"
 LONGEST_TELEGRAM = 35_000
 ANSWER_S = 0.6
+# How long a method may take once `sMA` has acknowledged it. SICK's own driver waits as long.
+METHOD_S = 5.0
 TRIES = 3
 
 _ANSWERS = {"sRN": "sRA", "sWN": "sWA", "sMN": "sAN"}
@@ -60,6 +62,8 @@ class Call:
     words: tuple[str | int, ...]
     take: Callable[[list[str]], object]
     tries: int = TRIES
+    # How long its answer is waited for, unless it is acknowledged.
+    seconds: float = ANSWER_S
 
 
 class Sensor(Protocol):
@@ -75,7 +79,9 @@ class ColaLink(Link):
     def __init__(self, name: str, bus: BusSettings, clock: Clock, opener: Opener) -> None:
         super().__init__(name, bus, clock, opener)
         self.calls: deque[Call] = deque()
+        self.silence_s = METHOD_S + 2 * ANSWER_S
         self._framer = Framer()
+        self._sent = 0.0
         # When the first call's answer is overdue, once it has been sent.
         self._deadline: float | None = None
 
@@ -99,13 +105,15 @@ class ColaLink(Link):
         if not self.calls:
             self.sensor.attend()
         if self.calls and self._deadline is None:
-            self._deadline = self.clock.now + ANSWER_S
+            self._sent, self._deadline = self.clock.now, self.clock.now + self.calls[0].seconds
             self.send(telegram(self.calls[0].words))
 
     def _hear(self, call: Call, words: list[str]) -> None:
         verb, name = call.words[:2]
         if words[0] == "sFA":
             self._try_again(self.sensor.fail, f"it refuses {name} with code {''.join(words[1:2])}")
+        elif words[:2] == ["sMA", name]:
+            self._deadline = self._sent + max(METHOD_S, call.seconds)
         elif words[:2] == [_ANSWERS[str(verb)], name]:
             try:
                 call.take(words[2:])

@@ -148,6 +148,9 @@ class Executive:
         self._stopping = self._resuming = False
         self._counted: deque[Failure] = deque(maxlen=256)
         self._due = 0.0
+        self._device_warnings: list[str] = []
+        for device in self.cell.devices.values():
+            device.watchers.append(self._tell_warnings)
 
     @property
     def desk(self) -> OperatorPrompts:
@@ -275,6 +278,7 @@ class Executive:
     def _outcome(self, wall_s: float) -> Outcome:
         assert self._ending is not None
         warnings = [f"{name} did not confirm its stop" for name in self.unconfirmed]
+        warnings += self._device_warnings
         ended = Judgement(*self._ending, warnings + self.stop_errors)
         if ended.status == "success" and self.stop_errors:
             ended = Judgement("failure", "exception", self.stop_errors[0], warnings)
@@ -299,6 +303,12 @@ class Executive:
             list(ended.warnings),
             [asdict(each) for each in self.journal.passed_over.values()],
         )
+
+    def _tell_warnings(self, device: Device) -> None:
+        for warning in device.warnings:
+            if (text := f"{device.name}: {warning}") not in self._device_warnings:
+                self._device_warnings.append(text)
+                self.events.tell("run", "device_warning", text)
 
     def _tell_observers(self) -> None:
         for observer in self.observers:

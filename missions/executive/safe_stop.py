@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Callable, Iterator
+from math import inf
 from typing import Protocol
 
 from bondwork.behaviours.engine.status import IDLE, RUNNING
@@ -53,7 +54,14 @@ class SafeStop:
         for device in cell.devices.values():
             with self._guard("stop_failed"):
                 device.stop()
+        actuators = [device for device in cell.devices.values() if device.BUSY]
+        stop_s = max([STOP_S, *(device.settings.stop_s for device in actuators)])
         self._wait(lambda: cell.at_rest, STOP_S)
+        self._wait(
+            lambda: self._hurried or all(each.at_rest for each in actuators), stop_s - STOP_S
+        )
+        # A drive may still be on its ramp.
+        self._wait(lambda: self._hurried or not any(each.progressing for each in actuators), inf)
         if any(device.troubled for device in cell.devices.values()):
             self._wait(lambda: False, UNCONFIRMED_S)
         for name, device in cell.devices.items():

@@ -83,3 +83,26 @@ def test_a_scanner_that_restarts_or_vanishes_fails_the_scan_and_is_set_up_again(
     assert cell.run(scan_once).reason == "device_fault"
     assert cell.run("ResetDevices").status == "success"
     assert cell.run(scan_once).status == "success"
+
+
+def test_a_slow_change_of_mode_is_waited_for_and_asked_for_once(rig, monkeypatch):
+    cell = rig("mobile")
+    sent, receive = [], ScannerEmulator.receive
+
+    def slow(emulator, data):
+        emulator.mode_change_s = 4.5
+        sent.append(data)
+        receive(emulator, data)
+
+    monkeypatch.setattr(ScannerEmulator, "receive", slow)
+    cell.inject("scanner.restart")
+    assert cell.run(scan_once).reason == "device_fault"
+
+    assert cell.run("ResetDevices", within=1).status == "success"
+    assert cell.run(scan_once).status == "success"
+    assert sum(b"mNEVAChangeState" in data for data in sent) == 2
+
+
+def test_a_scan_that_is_acknowledged_may_take_seconds(rig, monkeypatch):
+    monkeypatch.setattr("bondwork.missions.library.mobile.world.scanner.TURN_S", 3.0)
+    assert rig("mobile").run(scan_once).status == "success"

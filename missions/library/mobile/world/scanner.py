@@ -21,7 +21,7 @@ BEARING_NOISE, BEARING_BIAS = 0.01, 0.01
 # The share of scans in which something else glints.
 GLINTS = 0.1
 TURN_S = 0.125
-WRONG_MODE, BAD_DATA = 1, 3
+WRONG_MODE, BAD_DATA, BUSY = 1, 3, 6
 NO_ACCESS, NO_SUCH_METHOD = 1, 2
 
 
@@ -123,6 +123,9 @@ class ScannerEmulator(Endpoint):
         self.mode, self.logged_in = STANDBY, False
         # The time until the scan that was asked for is over.
         self._scanning: float | None = None
+        # How long a change of mode takes, and the time left of one, with the mode that it is to.
+        self.mode_change_s = 0.0
+        self._changing: tuple[float, int] | None = None
 
     def receive(self, data: bytes) -> None:
         for words in self._framer.feed(data):
@@ -130,6 +133,12 @@ class ScannerEmulator(Endpoint):
                 self.send(telegram(answer))
 
     def step(self, seconds: float) -> None:
+        if self._changing is not None:
+            left, mode = self._changing
+            self._changing = (left - seconds, mode) if left > seconds else None
+            if self._changing is None:
+                self.mode = mode
+                self.send(telegram(["sAN", "mNEVAChangeState", 0, mode]))
         if self._scanning is None:
             return
         self._scanning -= seconds
@@ -145,6 +154,7 @@ class ScannerEmulator(Endpoint):
     def restart(self) -> None:
         """The scanner restarts, and so leaves landmark mode."""
         self.mode, self.logged_in, self._scanning = STANDBY, False, None
+        self._changing = None
 
     def _answer(self, words: list[str]) -> list[str | int]:
         match words:
@@ -160,7 +170,12 @@ class ScannerEmulator(Endpoint):
                 return ["sAN", "mNLMDGetData", 1, WRONG_MODE, 1, 0, 0, 0, 0]
             case ["sMN", "mNEVAChangeState", _] | ["sWN", *_] if not self.logged_in:
                 return ["sFA", NO_ACCESS]
+            case ["sMN", "mNEVAChangeState", _] if self._changing is not None:
+                return ["sAN", "mNEVAChangeState", BUSY, self.mode]
             case ["sMN", "mNEVAChangeState", "0" | "1" | "2" | "3" | "4" as mode]:
+                if self.mode_change_s:
+                    self._changing = self.mode_change_s, number(mode)
+                    return ["sMA", "mNEVAChangeState"]
                 self.mode = number(mode)
                 return ["sAN", "mNEVAChangeState", 0, self.mode]
             case ["sMN", "mNEVAChangeState", _]:
