@@ -13,7 +13,7 @@ from bondwork.devices.device import Device, DeviceError, Transition
 from bondwork.devices.profile import Profile, Register, shipped_names, shipped_profile
 from bondwork.devices.settings import DeviceSettings
 from bondwork.devices.wire.modbus import read_frame
-from bondwork.devices.wire.modbus_master import ModbusMaster, Request
+from bondwork.devices.wire.modbus_master import SILENT, ModbusMaster, Request
 from bondwork.devices.wire.modbus_writes import Writes
 
 ANSWER_S = 2.0
@@ -35,9 +35,13 @@ class Reading(NamedTuple):
 
 
 class ModbusSettings(DeviceSettings):
-    unit: int = Field(ge=1, le=247)
+    # Its address: 1 to 247 on a serial line, and 0 to 255 over Modbus TCP.
+    unit: int = Field(ge=0, le=255)
+    # Its register map: the name of a shipped profile, or a `.toml` file beside the cell file.
     profile: Profile
+    # How often it is polled at rest.
     idle_hz: PositiveFloat = 2.0
+    # How often it is polled while it works or stops.
     busy_hz: PositiveFloat = 20.0
     # Written to the register `watchdog` on each connection.
     watchdog_s: PositiveFloat | None = None
@@ -305,7 +309,8 @@ class ModbusDevice(Device):
         if request is not self._reading:
             return
         if request.error and self.state == "disconnected":
-            self.lose(request.error)
+            # The master has said why a unit does not answer.
+            self.lose(self.trouble if request.error == SILENT else request.error)
         elif request.error:
             self.fail(f"a poll got {request.error}")
         else:
@@ -342,7 +347,7 @@ class ModbusDevice(Device):
             self._writes.add({"watchdog": self.settings.watchdog_s}, repeatable=True)
 
     def _press_stop(self) -> None:
-        if self.clock.now - self.since > self.settings.stop_s:
+        if self.clock.now - self.since > self.settings.stop_s and not self.progressing:
             self.fail(f"it did not stop in {self.settings.stop_s:g} s")
         elif self.clock.now - self._stop_sent > RESTOP_S:
             self._send_stop()

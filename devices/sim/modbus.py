@@ -1,4 +1,4 @@
-"""Modbus RTU slaves whose registers are the attributes of a world's parts."""
+"""Modbus slaves whose registers are the attributes of a world's parts."""
 
 from __future__ import annotations
 
@@ -9,8 +9,9 @@ from typing import Any
 from bondwork.devices.profile import Profile, Register
 from bondwork.devices.sim.wire import Endpoint
 from bondwork.devices.wire.modbus import READ_FUNCTIONS, WRITE_FUNCTIONS, crc, seal
+from bondwork.devices.wire.modbus_framing import split_messages, with_header
 
-ILLEGAL_FUNCTION, ILLEGAL_ADDRESS, ILLEGAL_VALUE = 1, 2, 3
+ILLEGAL_FUNCTION, ILLEGAL_ADDRESS, ILLEGAL_VALUE, NO_ANSWER = 1, 2, 3, 11
 LONGEST_FRAME = 256
 
 # A register, or one value of a buffer: its name, and its place in the buffer.
@@ -147,6 +148,31 @@ class ModbusSlaves(Endpoint):
             at, self._buffer = at + length, b""
             if frame[0] in self.slaves:
                 self.send(seal(self.slaves[frame[0]].answer(frame)))
+
+
+class ModbusServer(Endpoint):
+    """The slaves behind one Modbus TCP address. It answers for an absent unit as a gateway does."""
+
+    def __init__(self, slaves: Mapping[int, Slave]) -> None:
+        self.slaves = slaves
+        self._buffer = b""
+
+    def connected(self) -> None:
+        self._buffer = b""
+
+    def receive(self, data: bytes) -> None:
+        try:
+            messages, self._buffer = split_messages(self._buffer + data)
+        except ValueError:
+            messages, self._buffer = [], b""
+        for transaction, body in messages:
+            frame = seal(body)
+            if body[0] in self.slaves and len(frame) == _request_length(frame, 0):
+                reply = self.slaves[body[0]].answer(frame)
+            else:
+                code = ILLEGAL_VALUE if body[0] in self.slaves else NO_ANSWER
+                reply = bytes((body[0], body[1] | 0x80, code))
+            self.send(with_header(transaction, reply))
 
 
 def _request_length(data: bytes, at: int) -> int:

@@ -20,7 +20,7 @@ class Serial(serial.SerialBase):
         if not hasattr(self, "wire"):
             raise serial.SerialException("a sim:// port opens only inside a simulation")
         self._check_plugged()
-        self.wire.outbound.clear()
+        self.wire.opened()
         self.is_open = True
 
     def close(self) -> None:

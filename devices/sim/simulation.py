@@ -14,7 +14,7 @@ from bondwork.devices.sim import protocol_sim
 from bondwork.devices.sim.drive import DriveModule
 from bondwork.devices.sim.faults import FaultKind
 from bondwork.devices.sim.grbl import GrblEmulator
-from bondwork.devices.sim.modbus import ModbusSlaves, Module, Slave
+from bondwork.devices.sim.modbus import ModbusServer, ModbusSlaves, Module, Slave
 from bondwork.devices.sim.sensor_errors import Erring
 from bondwork.devices.sim.sensor_faults import sensor_faults
 from bondwork.devices.sim.signal import Signal
@@ -145,4 +145,5 @@ class Simulation:
             slaves[entry.settings.unit] = Slave(
                 entry.settings.profile, self._as_built(emulator, name, entry.settings)
             )
-        return ModbusSlaves(slaves)
+        tcp = self.world.config.buses[bus].modbus_tcp
+        return ModbusServer(slaves) if tcp else ModbusSlaves(slaves)

@@ -20,16 +20,22 @@ class Endpoint:
     def receive(self, data: bytes) -> None:
         raise NotImplementedError
 
+    def connected(self) -> None:
+        """The host has made a new network connection."""
+
 
 class Wire:
     """Bytes keep their order, so a late reply holds back those behind it."""
 
     def __init__(self, bus: BusSettings, endpoint: Endpoint) -> None:
         self.endpoint = endpoint
+        self.bus = bus
         self.now = 0.0
         self.plugged = True
         # How many faults are keeping it unplugged.
         self.pulls = 0
+        # Each is called when the host next opens the port.
+        self.until_reopened: list[Callable[[], None]] = []
         self.request_tampers: list[Tamper] = []
         self.reply_tampers: list[Tamper] = []
         # Each holds bytes with the time at which their last one arrives.
@@ -37,6 +43,15 @@ class Wire:
         self.outbound: deque[tuple[float, bytes]] = deque()
         self._seconds_per_byte = bus.seconds_per_byte
         endpoint.send = self.reply
+
+    def opened(self) -> None:
+        """The host has opened the port. Nothing of an earlier connection reaches the new one."""
+        self.outbound.clear()
+        if self.bus.networked:
+            self.inbound.clear()
+            self.endpoint.connected()
+        while self.until_reopened:
+            self.until_reopened.pop()()
 
     def write(self, data: bytes, now: float) -> None:
         if not self.request_tampers:

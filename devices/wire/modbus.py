@@ -8,6 +8,9 @@ from collections.abc import Container
 
 READ_FUNCTIONS = {"coil": 1, "discrete": 2, "holding": 3, "input": 4}
 WRITE_FUNCTIONS = (5, 6, 15, 16)
+STILL_WORKING, BUSY = 5, 6
+# A gateway says these for a unit that it cannot reach.
+UNREACHED = (10, 11)
 EXCEPTIONS = {
     1: "illegal function",
     2: "illegal address",
@@ -77,7 +80,7 @@ def split_replies(data: bytes, units: Container[int]) -> tuple[list[bytes], byte
     replies, at, size = [], 0, len(data)
     tail = None
     while at < size:
-        length = _reply_length(data, at) if data[at] in units else 0
+        length = reply_length(data, at) if data[at] in units else 0
         if at + length > size:
             tail = at if tail is None else tail
         elif length and not crc(reply := data[at : at + length]):
@@ -88,7 +91,7 @@ def split_replies(data: bytes, units: Container[int]) -> tuple[list[bytes], byte
     return replies, b"" if tail is None else data[tail:]
 
 
-def _reply_length(data: bytes, at: int) -> int:
+def reply_length(data: bytes, at: int) -> int:
     if at + 3 > len(data) or (function := data[at + 1]) & 0x80:
         return 5
     if 1 <= function <= 4:

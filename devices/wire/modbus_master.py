@@ -1,8 +1,8 @@
-"""A Modbus RTU master, which takes turns among the units on one bus.
+"""A Modbus master, which takes turns among the units on one serial line or TCP connection.
 
-A reply does not say which request it answers, only its function and length. So after a request
-goes unanswered, a read of the same shape waits until a read of another shape has been answered:
-a line keeps its order, and so the missing reply can no longer come.
+An RTU reply does not say which request it answers, only its function and length. So after a
+request goes unanswered, a read of the same shape waits until a read of another shape has been
+answered: a line keeps its order, and so the missing reply can no longer come.
 """
 
 from __future__ import annotations
@@ -14,23 +14,37 @@ from typing import ClassVar, Protocol
 
 from bondwork.devices.clock import Clock
 from bondwork.devices.settings import BusSettings
-from bondwork.devices.wire.link import Link, Opener
-from bondwork.devices.wire.modbus import EXCEPTIONS, reply_head, seal, split_replies, words_of
+from bondwork.devices.wire import modbus
+from bondwork.devices.wire.link import SILENCE_S, Link, Opener
+from bondwork.devices.wire.modbus import EXCEPTIONS, reply_head, seal, words_of
+from bondwork.devices.wire.modbus_framing import RtuFraming, TcpFraming
 
 # A unit is lost once this many requests in a row have gone unanswered.
 TRIES = 3
 # No reply is taken to come later than this.
 LATEST_S = 10.0
+# A unit that says it is busy is asked again this often, for so long.
+BUSY_PAUSE_S, BUSY_S = 0.04, 1.5
 SILENT = "it does not answer"
 
 
 class Request:
     """`done` gets it back with `data` or `error` set, unless it is withdrawn first.
 
-    Only a read, or a write that is marked `repeatable`, is ever sent twice.
+    Only a read, or a write that is marked `repeatable`, is ever carried out twice.
     """
 
-    __slots__ = ("data", "done", "error", "frame", "head", "reads", "repeatable", "sent")
+    __slots__ = (
+        "data",
+        "done",
+        "error",
+        "frame",
+        "head",
+        "reads",
+        "repeatable",
+        "sent",
+        "withdrawn",
+    )
 
     def __init__(
         self, frame: bytes, done: Callable[[Request], None], *, repeatable: bool = False
@@ -43,6 +57,7 @@ class Request:
         self.sent = 0.0
         self.data = b""
         self.error: str | None = None
+        self.withdrawn = False
 
 
 class Member(Protocol):
@@ -71,6 +86,9 @@ class Station:
         self.asked = -math.inf
         # How long its last reply took, beyond its time on the wire.
         self.delay = math.inf
+        # Since when it has said that it is busy, and until when it is left alone for that.
+        self.busy_since = math.inf
+        self.spared = -math.inf
 
     def rank(self) -> tuple[int, float]:
         commands = self.queue and not self.queue[0].reads and not self.misses
@@ -87,10 +105,11 @@ class ModbusMaster(Link):
         self._fence: Request | None = None
         self._served: Station | None = None
         self._carried = self._deadline = self._free = 0.0
-        self._buffer = b""
+        self._framing = self._new_framing()
         self._handling = False
+        self._byte_s = bus.seconds_per_byte
         # Above 19200 baud the pause between frames is under 2 ms, and no tick is spent on it.
-        self._gap = 3.5 * bus.seconds_per_byte if bus.baud <= 19200 else 0.0
+        self._gap = 3.5 * self._byte_s if bus.baud <= 19200 and not bus.modbus_tcp else 0.0
 
     def seat(self, unit: int, member: Member) -> Station:
         self.stations[unit] = Station(member)
@@ -117,6 +136,7 @@ class ModbusMaster(Link):
         self.wake()
 
     def opened(self) -> None:
+        self._framing = self._new_framing()
         for station in self.stations.values():
             station.member.poll_due = self.clock.now
 
@@ -128,15 +148,22 @@ class ModbusMaster(Link):
             request.error = trouble
             request.done(request)
 
+    def _new_framing(self) -> RtuFraming | TcpFraming:
+        return TcpFraming() if self.bus.modbus_tcp else RtuFraming()
+
     def _listen(self) -> None:
         if data := self.receive():
             self._free = self.clock.now + self._gap
-            replies, self._buffer = split_replies(self._buffer + data, self.stations)
+            try:
+                replies = self._framing.replies(data, self.stations)
+            except ValueError as error:
+                self._drop(error)
+                return
             for reply in replies:
                 self._hear(self.stations[reply[0]], reply)
             if replies and self._asked is not None:
                 # These were strays, and the reply that is wanted has had to wait for the line.
-                held = sum(map(len, replies)) * self.bus.seconds_per_byte
+                held = sum(map(len, replies)) * self._byte_s
                 self._deadline = max(self._deadline, self._carried + self.bus.reply_s + held)
 
     def _hear(self, station: Station, reply: bytes) -> None:
@@ -153,13 +180,33 @@ class ModbusMaster(Link):
         if request is self._fence:
             self._asked = None
         elif not owed or (head == request.head and not request.reads and not refused):
-            station.misses, station.delay = 0, max(self.clock.now - self._carried, 0.0)
+            self._asked, station.delay = None, max(self.clock.now - self._carried, 0.0)
             if refused:
-                request.error = f"exception {reply[2]} ({EXCEPTIONS.get(reply[2], 'its own')})"
-            elif request.reads:
+                self._refused(station, request, reply[2])
+                return
+            station.misses, station.busy_since = 0, math.inf
+            if request.reads:
                 request.data = words_of(reply)
-            self._asked = None
             request.done(request)
+
+    def _refused(self, station: Station, request: Request, code: int) -> None:
+        now, words = self.clock.now, f"exception {code} ({EXCEPTIONS.get(code, 'its own')})"
+        if code in modbus.UNREACHED:
+            station.misses += 1
+            self._unanswered(station, request, words)
+            return
+        station.misses = 0
+        if code == modbus.BUSY or (code == modbus.STILL_WORKING and request.reads):
+            # It has not carried the request out, so even a write may go again.
+            station.busy_since, station.spared = min(station.busy_since, now), now + BUSY_PAUSE_S
+            if now - station.busy_since < BUSY_S:
+                self._send_again(station, request)
+                return
+        station.busy_since = math.inf
+        # A write that it is still working on has been accepted.
+        if code != modbus.STILL_WORKING or request.reads:
+            request.error = words
+        request.done(request)
 
     def _watch(self, request: Request) -> None:
         """Give up on a reply when its time is out, or sooner for a stop if it is overdue."""
@@ -169,28 +216,39 @@ class ModbusMaster(Link):
         else:
             overdue = now >= self._carried + (0.0 if station.misses else 2 * station.delay)
             wanted = overdue and any(each.urgent for each in self.stations.values())
-            if self._buffer or not wanted:
+            if self._framing.buffer or not wanted:
                 return
         self._asked = None
+        self._unanswered(station, request, SILENT)
+
+    def _unanswered(self, station: Station, request: Request, trouble: str) -> None:
+        deaf = all(each.misses >= TRIES for each in self.stations.values())
+        self.silence_s = SILENCE_S if deaf else math.inf
         if station.misses >= TRIES:
-            station.member.lose(SILENT)
+            station.member.lose(trouble)
         elif request is self._fence:
             return
         elif request.repeatable:
-            # A stop that has come meanwhile keeps its place.
-            station.queue.insert(len(station.queue) if station.urgent else 0, request)
+            self._send_again(station, request)
             return
         if request is self._fence and station.queue and station.queue[0].reads:
             request = station.queue.popleft()
         request.error = SILENT
         request.done(request)
 
+    def _send_again(self, station: Station, request: Request) -> None:
+        """A stop that has come meanwhile keeps its place."""
+        if not request.withdrawn:
+            station.queue.insert(len(station.queue) if station.urgent else 0, request)
+
     def _ask_next(self) -> None:
         now, stations = self.clock.now, self.stations.values()
         ready, soonest = [], math.inf
         for each in stations:
             due = each.member.poll_due
-            if each.queue or due <= now:
+            if now < each.spared and not each.urgent:
+                soonest = min(soonest, each.spared)
+            elif each.queue or due <= now:
                 ready.append(each)
             elif due < soonest:
                 soonest = due
@@ -221,21 +279,22 @@ class ModbusMaster(Link):
     def _send(self, station: Station) -> None:
         now, request = self.clock.now, station.queue[0]
         if station.owed:
-            station.owed = [each for each in station.owed if now - each[0] < LATEST_S]
+            latest = 0.0 if self._framing.NUMBERED else LATEST_S
+            station.owed = [each for each in station.owed if now - each[0] < latest]
         if station.owed and request.reads and any(head == request.head for _, head in station.owed):
             request = self._fence = Request(_other_shape(request.frame), lambda _: None)
         else:
             station.queue.popleft()
         station.owed.append((now, request.head))
         station.urgent, station.asked, request.sent = False, now, now
-        self._asked, self._served, self._buffer = request, station, b""
+        self._asked, self._served = request, station
         self._carried = now + self._on_wire(request)
         self._deadline = self._carried + self.bus.reply_s
-        self.send(request.frame)
+        self.send(self._framing.wrap(request.frame))
 
     def _on_wire(self, request: Request) -> float:
         reply = 5 + request.head[1] if request.reads else 8
-        return (len(request.frame) + reply) * self.bus.seconds_per_byte
+        return (len(request.frame) + reply) * self._byte_s
 
 
 def _other_shape(frame: bytes) -> bytes:

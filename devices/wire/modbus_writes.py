@@ -48,6 +48,8 @@ class Writes:
         queue = self._station.queue
         for request in [each for each in queue if each in self.pending]:
             queue.remove(request)
+        for request in self.pending:
+            request.withdrawn = True
         self.pending.clear()
         self._station.urgent = False
 

@@ -11,6 +11,7 @@ from bondwork.behaviours.engine.errors import did_you_mean
 from bondwork.behaviours.files.text import is_file
 from bondwork.devices.cell import CellConfig, DeviceEntry
 from bondwork.devices.device import Device
+from bondwork.devices.modbus_device import ModbusSettings
 from bondwork.devices.profile import PROFILE_FORMAT, Profile
 from bondwork.devices.settings import BusSettings, Model, Section
 from bondwork.missions.files.toml import TomlFile
@@ -114,6 +115,7 @@ def _check_buses(file: TomlFile, header: Header, devices: Mapping[str, DeviceEnt
     seated: dict[str, dict[str, DeviceEntry]] = {}
     for name, entry in devices.items():
         link, unit = entry.wrapper.LINK, getattr(entry.settings, "unit", None)
+        _check_protocol(file, name, entry, header.buses[entry.settings.bus])
         for other, neighbour in seated.setdefault(entry.settings.bus, {}).items():
             if not link.SHARED or link is not neighbour.wrapper.LINK:
                 raise file.error(
@@ -122,3 +124,14 @@ def _check_buses(file: TomlFile, header: Header, devices: Mapping[str, DeviceEnt
             if unit == getattr(neighbour.settings, "unit", None):
                 raise file.error(["devices", name, "unit"], f"{other} is already unit {unit}")
         seated[entry.settings.bus][name] = entry
+
+
+def _check_protocol(file: TomlFile, name: str, entry: DeviceEntry, bus: BusSettings) -> None:
+    settings = entry.settings
+    if not isinstance(settings, ModbusSettings):
+        if bus.modbus_tcp:
+            message = f"{name} is no Modbus device. For its own bytes over TCP, use socket://"
+            raise file.error(["devices", name, "bus"], message)
+    elif not bus.modbus_tcp and not 1 <= settings.unit <= 247:
+        message = f"a unit on a serial line is from 1 to 247, not {settings.unit}"
+        raise file.error(["devices", name, "unit"], message)

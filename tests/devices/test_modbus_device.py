@@ -8,6 +8,10 @@ from bondwork.devices.sim.drive import DriveModule, VfdModule
 from bondwork.devices.sim.modbus import Module, Refusal
 
 WIRE_FAULTS = ["reply_dropped", "reply_corrupted", "reply_late", "reply_repeated"]
+TCP = 'protocol = "modbus-tcp"'
+on_every_line = pytest.mark.parametrize(
+    "mortar", ["plain", "tcp", "echo", "slow usb", "echo and slow usb"], indirect=True
+)
 START, STOP = bytes.fromhex("01 06 0000 0001"), bytes.fromhex("01 06 0000 0000")
 
 
@@ -28,18 +32,51 @@ class Scanner(DriveModule):
 
 
 @pytest.fixture
-def mortar(modbus):
+def mortar(modbus, request):
     """A pump that is ready to start, on a bus with a profiler and a ranger."""
-    pump = DriveModule()
+    pump, line = DriveModule(), getattr(request, "param", "plain")
     bench = modbus(
         {"pump": pump, "profiler": Scanner(), "ranger": Stopwatch()},
+        bus=TCP if line == "tcp" else "",
         pump="pump pump busy_hz=10",
         profiler="profiler profiler",
         ranger="ranger ranger",
     )
     bench.motor = pump
+    if line in ("echo", "slow usb", "echo and slow usb"):
+        fit_adapter(bench, echo="echo" in line, latency=0.016 * ("usb" in line))
     bench.run(bench.pump.prepare(30))
     return bench
+
+
+def fit_adapter(bench, echo, latency):
+    """A USB adapter holds bytes back, and an RS-485 one may hear its own."""
+    wire = bench.simulation.wires["line"]
+    read = wire.read
+
+    def hear(data):
+        for piece in (data[:3], data[3:]) if echo else ():
+            wire._put(wire.outbound, piece, bench.clock.now)
+        return [(0.0, data)]
+
+    wire.read = lambda now: read(now - latency)
+    wire.request_tampers.append(hear)
+    bench.restart()
+
+
+def busy(module, times, code=6):
+    """Its next so many requests are refused, and not carried out."""
+    left = itertools.count(times, -1)
+
+    def refuse(act):
+        def attempt(*arguments):
+            if next(left) > 0:
+                raise Refusal(code)
+            return act(*arguments)
+
+        return attempt
+
+    module.value_of, module.written = refuse(module.value_of), refuse(module.written)
 
 
 def pumping(bench):
@@ -92,8 +129,9 @@ def test_a_reading_out_of_range_is_not_good(mortar):
 
 @pytest.mark.parametrize("seconds", [0.05, 0.11, 0.13, 0.2, 0.25, 0.37, 1.2, 2.3])
 @pytest.mark.parametrize("share", [0.3, 1.0])
-def test_a_late_reply_is_never_taken_for_a_later_one(modbus, seconds, share):
-    bench = modbus({"ranger": Stopwatch()}, ranger="ranger ranger idle_hz=50")
+@pytest.mark.parametrize("bus", ["", TCP])
+def test_a_late_reply_is_never_taken_for_a_later_one(modbus, seconds, share, bus):
+    bench = modbus({"ranger": Stopwatch()}, bus=bus, ranger="ranger ranger idle_hz=50")
     undo = bench.inject("ranger.reply_late", seconds=seconds, share=share)
     taken = {}
     bench.each_tick.append(lambda: taken.update({bench.ranger.stamp: bench.ranger.values}))
@@ -128,7 +166,7 @@ def test_a_start_whose_answer_is_lost_is_read_back_and_not_sent_again(mortar):
     mortar.run(mortar.pump.acknowledged())
 
     assert (mortar.pump.state, mortar.motor.running) == ("pumping", True)
-    assert sum(frame.startswith(START) for frame in sent) == 1
+    assert sum(START in frame for frame in sent) == 1
 
 
 def test_a_start_that_does_not_read_back_is_a_fault(mortar):
@@ -137,7 +175,7 @@ def test_a_start_that_does_not_read_back_is_a_fault(mortar):
     mortar.pump.start()
 
     assert "command = 1 is in doubt" in str(mortar.failure_of(mortar.pump.acknowledged()))
-    assert sum(frame.startswith(START) for frame in sent) == 1
+    assert sum(START in frame for frame in sent) == 1
     assert not mortar.motor.running
 
 
@@ -160,6 +198,7 @@ def test_a_stop_is_sent_until_the_device_confirms_it(mortar):
     assert (mortar.pump.state, mortar.motor.running) == ("idle", False)
 
 
+@on_every_line
 def test_a_device_that_will_not_stop_is_a_fault(mortar):
     pumping(mortar).motor.written = lambda name, value: None
     mortar.pump.stop()
@@ -167,6 +206,7 @@ def test_a_device_that_will_not_stop_is_a_fault(mortar):
     assert (mortar.pump.state, mortar.pump.trouble) == ("fault", "it did not stop in 5 s")
 
 
+@on_every_line
 def test_a_stop_right_behind_a_start_wins(mortar):
     mortar.pump.start()
     mortar.pump.stop()
@@ -174,6 +214,7 @@ def test_a_stop_right_behind_a_start_wins(mortar):
     assert (mortar.pump.state, mortar.motor.running) == ("idle", False)
 
 
+@on_every_line
 def test_a_pause_stops_a_drive_and_a_resume_restarts_it(mortar):
     pumping(mortar).pause()
     mortar.wait(1.0)
@@ -184,6 +225,7 @@ def test_a_pause_stops_a_drive_and_a_resume_restarts_it(mortar):
 
 
 @pytest.mark.parametrize("ticks", range(0, 64, 3))
+@on_every_line
 def test_silent_neighbours_neither_starve_the_watchdog_nor_delay_a_stop(mortar, ticks):
     pumping(mortar)
     mortar.inject("profiler.unplugged")
@@ -205,6 +247,7 @@ def test_a_silent_unit_leaves_the_others_most_of_the_bus(mortar):
     assert mortar.clock.now - start < 100 * 0.02 * 1.4
 
 
+@on_every_line
 def test_a_pump_that_hears_but_cannot_answer_is_stopped(mortar):
     pumping(mortar).inject("pump.reply_dropped")
     assert mortar.until(lambda: mortar.pump.state == "disconnected") <= 0.6
@@ -220,6 +263,7 @@ def test_the_watchdog_stops_a_pump_whose_executive_is_dead(mortar):
 @pytest.mark.parametrize(
     "fault", ["ranger.unplugged", "line_bus.unplugged", "ranger.reply_corrupted"]
 )
+@on_every_line
 def test_a_lost_link_is_noticed_and_comes_back(mortar, fault):
     undo = mortar.inject(fault)
     assert mortar.until(lambda: mortar.ranger.state == "disconnected") <= 1.0
@@ -241,6 +285,7 @@ def test_a_reconnection_does_not_pass_for_the_end_of_the_work(mortar):
     mortar.run(mortar.pump.refresh())
 
 
+@on_every_line
 def test_a_device_error_is_a_fault_until_it_is_cleared(mortar):
     pumping(mortar).motor.trip(1)
     assert "the nozzle is blocked" in str(mortar.failure_of(mortar.pump.finish(1.0, "stop")))
@@ -248,6 +293,7 @@ def test_a_device_error_is_a_fault_until_it_is_cleared(mortar):
     assert (mortar.pump.state, mortar.motor.error) == ("idle", 0)
 
 
+@on_every_line
 def test_an_exception_reply_says_what_was_refused(mortar):
     def refuse(name, value):
         raise Refusal(2)
@@ -290,6 +336,81 @@ def test_a_vfd_that_stops_by_itself_is_a_fault(modbus):
     bench.wait(0.5)
     bench.world.emulators["vfd"].command = 0
     assert "it is not running" in str(bench.failure_of(bench.vfd.stay(3.0)))
+
+
+def test_a_vfd_may_take_its_whole_ramp_to_stop_but_not_stall_on_it(modbus):
+    motor = VfdModule(hz_per_s=2.5)
+    bench = modbus({"vfd": motor}, vfd="vfd vfd")
+    bench.vfd.run(50.0)
+    bench.wait(20.5)
+    bench.vfd.stop()
+    bench.run(bench.vfd.finish(6.0, "stop"))
+    assert (bench.vfd.state, motor.speed) == ("idle", 0)
+
+    bench.vfd.run(50.0)
+    bench.wait(10.0)
+    bench.vfd.stop()
+    bench.wait(2.0)
+    motor.hz_per_s = 0.0
+    assert 4.8 < bench.until(lambda: bench.vfd.troubled) < 5.2
+    assert bench.vfd.trouble == "it did not stop in 5 s"
+
+
+@on_every_line
+@pytest.mark.parametrize("code", [5, 6])
+def test_a_unit_that_is_busy_for_a_moment_is_asked_again(mortar, code):
+    busy(pumping(mortar).motor, 8, code)
+    mortar.run(mortar.pump.stay(2.0))
+    assert mortar.motor.running
+
+
+def test_a_unit_that_stays_busy_is_a_fault(mortar):
+    busy(pumping(mortar).motor, 10_000)
+    assert "exception 6 (busy)" in str(mortar.failure_of(mortar.pump.stay(2.0)))
+
+
+def test_a_start_or_a_stop_that_finds_it_busy_is_sent_again(mortar):
+    busy(mortar.motor, 3)
+    pumping(mortar)
+    busy(mortar.motor, 3)
+    mortar.pump.stop()
+    assert mortar.until(lambda: not mortar.motor.running) < 0.25
+
+
+@pytest.mark.parametrize("ticks", range(4))
+def test_a_start_that_found_it_busy_is_not_sent_after_a_stop(mortar, ticks):
+    mortar.until(lambda: mortar.pump.link._asked is None)
+    busy(mortar.motor, 2)
+    mortar.pump.start()
+    mortar.wait(0.02 * ticks)
+    mortar.pump.stop()
+    mortar.each_tick.append(lambda: not mortar.motor.running or pytest.fail("it started"))
+    mortar.wait(1.0)
+    assert mortar.pump.state == "idle"
+
+
+@pytest.mark.parametrize("mortar", ["echo", "echo and slow usb"], indirect=True)
+def test_the_echo_of_a_write_is_not_taken_for_its_answer(mortar):
+    mortar.inject("pump.unplugged")
+    mortar.pump.command(rpm=20)
+    assert mortar.failure_of(mortar.pump.acknowledged()).reason == "device_fault"
+
+
+@pytest.mark.parametrize("mortar", ["tcp"], indirect=True)
+def test_a_half_open_connection_is_made_anew_and_nothing_restarts(mortar):
+    pumping(mortar).inject("line_bus.half_open")
+    assert mortar.failure_of(mortar.pump.stay(2.0)).reason == "device_fault"
+    assert mortar.until(lambda: mortar.ranger.troubled) < 2
+    assert mortar.until(lambda: not mortar.ranger.troubled) < 3
+    mortar.run(mortar.pump.recover(2.0))
+    assert (mortar.pump.state, mortar.motor.running) == ("idle", False)
+
+
+def test_a_silent_unit_does_not_cost_the_others_their_connection(modbus):
+    bench = modbus(bus=TCP, gone="ranger ranger", slow="ranger ranger idle_hz=0.1")
+    bench.inject("gone.unplugged")
+    bench.run(bench.slow.stay(20.0))
+    assert bench.gone.state == "disconnected"
 
 
 def test_a_stop_turns_outputs_off_but_keeps_the_one_that_holds_a_load(modbus):
@@ -357,7 +478,11 @@ def test_another_makers_pump_needs_only_a_profile(modbus):
     assert bench.pump.state == "idle"
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize(
+    ("mortar", "seed"),
+    [*(("plain", n) for n in range(15)), *itertools.product(["tcp", "echo"], range(5))],
+    indirect=["mortar"],
+)
 def test_no_mix_of_faults_leaves_a_pump_running_or_a_reading_wrong(mortar, seed):
     random, undo = Random(seed), []
     pump, motor, ranger = mortar.pump, mortar.motor, mortar.ranger
@@ -386,7 +511,7 @@ def test_no_mix_of_faults_leaves_a_pump_running_or_a_reading_wrong(mortar, seed)
         # A repeated reply can pass for the very next one, and no later.
         assert ranger.values["distance"] - 100 == pytest.approx(ranger.stamp, abs=0.05)
 
-    assert sum(frame.startswith(START) for frame in starts) <= asked
+    assert sum(START in frame for frame in starts) <= asked
     for _, end in undo:
         end()
     pump.stop()

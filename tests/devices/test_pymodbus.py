@@ -1,4 +1,4 @@
-"""Our master against pymodbus's server, and its client against our slaves, on pseudo-terminals."""
+"""Our master against pymodbus's server, and its client against our slaves, as RTU and as TCP."""
 
 import asyncio
 import contextlib
@@ -8,8 +8,8 @@ import threading
 import tty
 
 import pytest
-from pymodbus.client import ModbusSerialClient
-from pymodbus.server import ModbusSerialServer
+from pymodbus.client import ModbusSerialClient, ModbusTcpClient
+from pymodbus.server import ModbusSerialServer, ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
 from bondwork.devices import DeviceError
@@ -90,19 +90,25 @@ def unit(number, discrete, inputs):
     return SimDevice(number, (bits([False] * 16), bits(pins), words([0] * 4), words(inputs)))
 
 
-@pytest.fixture
-def served(null_modem, read_config):
+@pytest.fixture(params=["rtu", "tcp"])
+def served(request, null_modem, read_config):
     """Our cell and a way to run its coroutines, with pymodbus's server on the other end."""
     units = [unit(9, [9], [0xFF83, 0x0000, 0x3FC0, 0xFFDF, *range(120)]), unit(2, [2], [0])]
     loop = asyncio.new_event_loop()
 
     async def start():
-        server = ModbusSerialServer(units, port=null_modem[1], baudrate=115200)
+        if request.param == "tcp":
+            server = ModbusTcpServer(units, address=("127.0.0.1", 0))
+        else:
+            server = ModbusSerialServer(units, port=null_modem[1], baudrate=115200)
         await server.serve_forever(background=True)
         return server
 
     server = loop.run_until_complete(start())
-    cell = Cell(read_config(CELL.format(port=null_modem[0]), meter=METER), WallClock())
+    port = null_modem[0]
+    if request.param == "tcp":
+        port = f"modbus-tcp://127.0.0.1:{server.transport.sockets[0].getsockname()[1]}"
+    cell = Cell(read_config(CELL.format(port=port), meter=METER), WallClock())
 
     def run(coroutine):
         while True:
@@ -116,6 +122,7 @@ def served(null_modem, read_config):
 
     for name in ("meter", "io"):
         run(cell.devices[name].recover(20.0))
+    run.server = server
     yield cell.devices, run, lambda *read: loop.run_until_complete(server.async_getValues(*read))
     cell.close()
     loop.run_until_complete(server.shutdown())
@@ -142,14 +149,35 @@ def test_our_master_reports_a_pymodbus_servers_exceptions(served):
     devices["meter"].command(unmapped=1)
     with pytest.raises(DeviceError, match=r"refused unmapped = 1: exception 2 \(illegal address"):
         run(devices["meter"].acknowledged())
-    assert devices["absent"].state == "disconnected"
-    assert "exception" in devices["absent"].trouble
+    absent = devices["absent"]
+    assert run(absent.clock.until(lambda: "exception" in absent.trouble, 20.0))
+    assert absent.state == "disconnected"
 
 
-def test_a_pymodbus_client_reads_and_writes_our_slaves(read_config, tmp_path):
-    world = World(read_config(CELL.format(port="sim://line"), meter=METER), 1)
+@pytest.mark.parametrize("served", ["tcp"], indirect=True)
+def test_our_master_connects_again_when_a_pymodbus_server_hangs_up(served):
+    devices, run, stored = served
+    meter = devices["meter"]
+    for connection in list(run.server.active_connections.values()):
+        connection.close()
+
+    with pytest.raises(DeviceError, match=r"hung up|reset by peer"):
+        run(meter.stay(10.0))
+    run(meter.recover(20.0))
+    meter.command(limit=5)
+    run(meter.acknowledged())
+    assert stored(9, 3, 0, 1) == [5]
+
+
+@pytest.mark.parametrize("port", ["sim://line", "modbus-tcp://127.0.0.1:502"])
+def test_a_pymodbus_client_reads_and_writes_our_slaves(read_config, tmp_path, port):
+    world = World(read_config(CELL.format(port=port), meter=METER), 1)
     with contextlib.closing(Terminals(Simulation(world), tmp_path)) as terminals:
-        client = ModbusSerialClient(str(tmp_path / "line"), baudrate=115200, timeout=10)
+        link = str(terminals.by_bus["line"].link)
+        if link.startswith("modbus-tcp://127.0.0.1:"):
+            client = ModbusTcpClient("127.0.0.1", port=int(link.split(":")[2]), timeout=10)
+        else:
+            client = ModbusSerialClient(link, baudrate=115200, timeout=10)
         with repeating(terminals.serve), client:
             inputs = client.read_input_registers(0, count=4, device_id=9).registers
             door = client.read_discrete_inputs(9, device_id=9).bits[0]

@@ -47,6 +47,7 @@ heat = { address = 1 }
         ('"sim://line"', '"sim://motion"', "cell.toml:4", "already uses the port"),
         ('"sim://line"', '"/dev/ttyUSB0"', "cell.toml:4", "all sim:// or all real"),
         ('kind = "ranger"', "", "cell.toml:13", 'eye needs a "kind", one of: accelerometer, '),
+        ("unit = 2", "unit = 0", "cell.toml:21", "from 1 to 247, not 0"),
         ("unit = 2", "unit = 1", "cell.toml:21", "eye is already unit 1"),
         ('"eye.toml"', '"ey.toml"', "cell.toml:17", "there is no profile file"),
         ('"eye.toml"', '"../profiles/ranger"', "cell.toml:17", "there is no profile"),
