@@ -13,8 +13,9 @@ from bondwork.devices.masonry.gripper import Gripper
 from bondwork.devices.modbus_device import ModbusDevice
 from bondwork.devices.pose import Pose
 from bondwork.devices.ranger import Ranger
-from bondwork.devices.settings import Section
+from bondwork.devices.settings import DeviceSettings, Section
 from bondwork.devices.vfd import Vfd
+from bondwork.devices.wire.link import Link
 
 __all__ = [
     "AnalogueInput",
@@ -25,9 +26,11 @@ __all__ = [
     "Clock",
     "Device",
     "DeviceError",
+    "DeviceSettings",
     "DigitalIo",
     "Gripper",
     "Inclinometer",
+    "Link",
     "ModbusDevice",
     "Pose",
     "Ranger",

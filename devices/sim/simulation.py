@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import cast
 
 import serial
@@ -11,40 +11,22 @@ from bondwork.devices.clock import Clock
 from bondwork.devices.modbus_device import ModbusSettings
 from bondwork.devices.settings import BusSettings
 from bondwork.devices.sim import protocol_sim
-from bondwork.devices.sim.drive import DriveModule
 from bondwork.devices.sim.faults import FaultKind
 from bondwork.devices.sim.grbl import GrblEmulator
 from bondwork.devices.sim.modbus import ModbusServer, ModbusSlaves, Module, Slave
 from bondwork.devices.sim.sensor_errors import Erring
 from bondwork.devices.sim.sensor_faults import sensor_faults
-from bondwork.devices.sim.signal import Signal
-from bondwork.devices.sim.stand_in import Bank, stand_in
+from bondwork.devices.sim.stand_in import Registers, Sensing, StandIn
 from bondwork.devices.sim.wire import Endpoint, Wire
 from bondwork.devices.sim.wire_faults import wire_faults
 from bondwork.devices.sim.world import World
 from bondwork.devices.wire.link import Port
 
 
-class SensingBank(Bank):
-    """Plain registers, some of which pass through a signal and so can have sensor faults."""
-
-    def __init__(self, values: dict[str, float], signals: Mapping[str, Signal]) -> None:
-        super().__init__(values)
-        self.signals = signals
-
-    def value_of(self, name: str) -> float | None:
-        value = super().value_of(name)
-        return (
-            self.signals[name].read(value) if value is not None and name in self.signals else value
-        )
-
-
 class Simulation:
     def __init__(self, world: World) -> None:
         self.world = world
         self.clock = Clock(world.now)
-        # The emulators that the world does not know of.
-        self._stand_ins: list[Bank | DriveModule | GrblEmulator] = []
         # By the name of the bus.
         self.wires = {
             name: Wire(bus, self._endpoint(name)) for name, bus in world.config.buses.items()
@@ -69,13 +51,13 @@ class Simulation:
                 wire.deliver(now)
             wire.now = now
         seconds, world.now = now - world.now, now
-        world.step(seconds)
-        for emulator in self._stand_ins:
+        for emulator in world.stand_ins:
             emulator.step(seconds)
+        world.step(seconds)
 
     def hazards(self) -> list[str]:
         """What is still moving or running, whether or not the world knows of it."""
-        going = [each.name for each in self._stand_ins if self._is_going(each)]
+        going = [each.name for each in self.world.stand_ins if self._is_going(each)]
         return self.world.hazards() + [f"{name} is still going" for name in going]
 
     def faults(self) -> Iterator[FaultKind]:
@@ -92,29 +74,17 @@ class Simulation:
             yield from sensor_faults(signal, self.clock, world.random)
         yield from world.faults()
 
-    def _is_going(self, emulator: Bank | DriveModule | GrblEmulator) -> bool:
-        if not isinstance(emulator, Bank):
+    def _is_going(self, emulator: StandIn) -> bool:
+        if not isinstance(emulator, Registers):
             return emulator.moving if isinstance(emulator, GrblEmulator) else emulator.running
-        entry = self.world.config.devices[emulator.name]
-        if not entry.wrapper.BUSY or not isinstance(entry.settings, ModbusSettings):
-            return False
-        kept = getattr(entry.settings, "keep", ())
-        return any(
-            each.table == "coil" and name not in kept and emulator.values[name]
-            for name, each in entry.settings.profile.registers.items()
+        return (
+            bool(self.world.config.devices[emulator.name].wrapper.BUSY) and emulator.any_coil_on()
         )
-
-    def _signals(self, device: str, settings: ModbusSettings) -> dict[str, Signal]:
-        """A noiseless signal for each polled register that has a range."""
-        polled = ((name, settings.profile.registers[name]) for name in settings.profile.poll)
-        return {
-            name: self.world.signal(f"{device}.{name}", 0.0, 0.0, (each.min, each.max))
-            for name, each in polled
-            if each.min is not None and each.max is not None
-        }
 
     def _as_built(self, module: Module, device: str, settings: ModbusSettings) -> Module:
         """A module with no signal of its own gets the world file's errors on what it measures."""
+        if device in self.world.sensors:
+            return Sensing(module, self.world.sensors[device])
         if any(name.partition(".")[0] == device for name in self.world.signals):
             return module
         errors = {
@@ -132,12 +102,7 @@ class Simulation:
         for name, entry in self.world.config.devices.items():
             if entry.settings.bus != bus:
                 continue
-            emulator = self.world.emulators.get(name)
-            if emulator is None and (made := stand_in(entry)) is not None:
-                if isinstance(made, Bank) and isinstance(entry.settings, ModbusSettings):
-                    made = SensingBank(made.values, self._signals(name, entry.settings))
-                emulator = self.world.add(made, name)
-                self._stand_ins.append(made)
+            emulator = self.world.emulators.get(name) or self.world.stand_in_for(name)
             if isinstance(emulator, Endpoint):
                 return emulator
             if emulator is None or not isinstance(entry.settings, ModbusSettings):

@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from random import Random
 from typing import Any, TypeVar
 
-from bondwork.devices.cell import CellConfig
+from bondwork.devices.axes import AxesSettings
+from bondwork.devices.cell import CellConfig, NotInCell
+from bondwork.devices.modbus_device import ModbusSettings
 from bondwork.devices.sim.as_built import BuiltCell, Errors
+from bondwork.devices.sim.drive import DriveModule, VfdModule
 from bondwork.devices.sim.faults import FaultKind, faults_of
-from bondwork.devices.sim.grbl import GrblEmulator
+from bondwork.devices.sim.grbl import GrblEmulator, parked
+from bondwork.devices.sim.memory import Memory
 from bondwork.devices.sim.modbus import Module
 from bondwork.devices.sim.sensor_errors import SensorErrors
 from bondwork.devices.sim.signal import Signal
+from bondwork.devices.sim.stand_in import Registers, Sensor, StandIn, stand_in
 from bondwork.devices.sim.wire import Endpoint
 
 P = TypeVar("P")
@@ -22,6 +27,8 @@ P = TypeVar("P")
 
 @dataclass(frozen=True)
 class Violation:
+    """Something that must never happen, such as a collision, and the mission time when it did."""
+
     kind: str
     message: str
     time: float
@@ -48,20 +55,28 @@ class Measure:
 
 
 class World:
+    """What is truly there in a simulation. It answers for the devices, and judges the work."""
+
     def __init__(self, config: CellConfig, seed: int) -> None:
-        # The cell as it was built, and as its file draws it.
+        # The cell as it was built, which the world file may make differ from the cell file.
         self.config = config
+        # The cell as its file draws it.
         self.drawn = (config.drawn if isinstance(config, BuiltCell) else None) or config
         self.errors = Errors(config)
         self.seed = seed
+        # The mission time, in seconds.
         self.now = 0.0
+        # All that `violate` has recorded.
         self.violations: list[Violation] = []
         # What answers for each of the cell's devices, by the device's name.
         self.emulators: dict[str, Module | Endpoint] = {}
         self.signals: dict[str, Signal] = {}
         # All that may carry `fault` and `chore` marks.
         self.parts: list[object] = [self]
+        self.stand_ins: list[StandIn] = []
+        self.sensors: dict[str, dict[str, Sensor]] = {}
         self._last_violation: dict[tuple[str, str], float] = {}
+        self._memory = Memory(self.parts)
 
     def step(self, seconds: float) -> None:
         """Let time pass. `now` is already the end of the step."""
@@ -71,6 +86,7 @@ class World:
         return {}
 
     def measures(self) -> Iterator[Measure]:
+        """The true figures of each item, done or not. One that is out of its limits is a defect."""
         return iter(())
 
     def outlines(self) -> Mapping[str, list[tuple[float, float]]]:
@@ -95,12 +111,82 @@ class World:
     def snapshot(self) -> dict[str, Any]:
         """What would outlast a power cut, as JSON values by key.
 
-        A key that has not changed since the last snapshot may be left out.
+        A key that has not changed since the last snapshot may be left out. Unless a world writes
+        its own, it is the place of each `axes`, and the data in its own and its parts' attributes.
         """
-        return {}
+        state = {}
+        for key, part, passing in self._lasting_parts():
+            state |= self._memory.changes(key, part, passing)
+        return state
 
     def restore(self, state: Mapping[str, Any]) -> None:
         """Set up a new world from the latest value of each key of its snapshots."""
+        for key, part, _ in self._lasting_parts():
+            self._memory.restore(key, part, state)
+            if isinstance(part, GrblEmulator):
+                part.stand_at(part.joints)
+            elif isinstance(part, Registers):
+                part.values.update(dict.fromkeys(self._commands(part.name), 0))
+
+    def axes(self, device: str, homing: Sequence[Sequence[int]] | None = None) -> GrblEmulator:
+        """The axes of one of the cell's Grbl controllers, whose true places are its `joints`.
+
+        They start a little way from home, and are stepped before the world is. `homing` lists the
+        axes that home together, by number, group after group. By default the third goes first.
+        """
+        settings = self._settings(device, AxesSettings, "Grbl controller")
+        if homing is None:
+            homing = [[2]] if len(settings.axes) > 2 else []
+        start = parked(settings, self.random(f"{device} parked"), 0.1)
+        self.stand_ins.append(emulator := GrblEmulator(settings, start, homing))
+        return self.add(emulator, device)
+
+    def module(self, device: str) -> Any:
+        """One of the cell's Modbus devices, with its registers as attributes to read and set.
+
+        It is `Registers`, or for a drive a `DriveModule`, and is stepped before the world is.
+        """
+        self._settings(device, ModbusSettings, "Modbus device")
+        return self.emulators.get(device) or self.stand_in_for(device)
+
+    def sensor(
+        self,
+        device: str,
+        register: str,
+        truth: Callable[[], float | None],
+        noise: float = 0.0,
+        bias: float = 0.0,
+    ) -> Signal:
+        """Make a register of a Modbus device read `truth()`, with Gaussian noise.
+
+        It gets the faults of any sensor, as `device.register.spiking` and so on, and the world
+        file's errors. If `truth` gives None, it reads the lowest that it can.
+        """
+        registers = self._settings(device, ModbusSettings, "Modbus device").profile.registers
+        if register not in registers:
+            raise NotInCell(f'needs a register "{register}" in the profile of {device}')
+        each = registers[register]
+        low, high = sorted(raw * each.scale + each.offset for raw in each.raw_range)
+        low, high = max(low, -1000.0), min(high, 1000.0)
+        span = (low if each.min is None else each.min, high if each.max is None else each.max)
+        signal = self.signal(f"{device}.{register}", noise, bias, span)
+        self.sensors.setdefault(device, {})[register] = (signal, truth)
+        return signal
+
+    def stand_in_for(self, device: str) -> StandIn | None:
+        """Answer for a device as its kind does, touching nothing. The simulation calls it."""
+        entry = self.config.devices[device]
+        if (made := stand_in(entry)) is None:
+            return None
+        self.stand_ins.append(self.add(made, device))
+        if isinstance(made, Registers) and isinstance(entry.settings, ModbusSettings):
+            for name in entry.settings.profile.poll:
+                each = entry.settings.profile.registers[name]
+                sensed = name in self.sensors.get(device, ())
+                if each.min is not None and each.max is not None and not sensed:
+                    signal = self.signal(f"{device}.{name}", 0.0, 0.0, (each.min, each.max))
+                    self.sensors.setdefault(device, {})[name] = (signal, None)
+        return made
 
     def add(self, part: P, device: str | None = None) -> P:
         """Take in a part. With `device`, it also answers for that device of the cell."""
@@ -137,6 +223,36 @@ class World:
         found = SensorErrors(name, self.errors, self._time, day, self.random(f"{name} errors"))
         return None if found.perfect else found
 
+    def _settings(self, device: str, kind: type[P], words: str) -> P:
+        entry = self.config.devices.get(device)
+        if entry is None or not isinstance(entry.settings, kind):
+            raise NotInCell(f'needs a {words} called "{device}"')
+        return entry.settings
+
+    def _lasting_parts(self) -> Iterator[tuple[str, object, Collection[str]]]:
+        """Each part with its key, and those of its attributes that do not outlast a power cut."""
+        yield "world", self, _OWN
+        for number, part in enumerate(self.parts[1:], 1):
+            device = next((name for name, each in self.emulators.items() if each is part), None)
+            passing = {"name", "send", "_silence", *self._commands(device)}
+            if isinstance(part, GrblEmulator):
+                passing = vars(part).keys() - {"joints"}
+            elif isinstance(part, DriveModule):
+                passing |= vars(
+                    VfdModule() if isinstance(part, VfdModule) else DriveModule()
+                ).keys()
+            yield f"device {device}" if device else f"part {number}", part, passing
+
+    def _commands(self, device: str | None) -> list[str]:
+        """The registers that make a device go."""
+        entry = self.config.devices.get(device or "")
+        if entry is None or not isinstance(entry.settings, ModbusSettings):
+            return []
+        registers, kept = entry.settings.profile.registers, getattr(entry.settings, "keep", ())
+        stops = getattr(entry.wrapper, "STOP", ())
+        going = (name for name in registers if registers[name].table == "coil" or name in stops)
+        return [name for name in going if name not in kept]
+
     def _time(self) -> float:
         return self.now
 
@@ -147,5 +263,10 @@ class World:
         self._last_violation[kind, message] = self.now
 
     def faults(self) -> Iterator[FaultKind]:
+        """The faults that its own and its parts' methods are marked with."""
         for part in self.parts:
             yield from faults_of(part)
+
+
+# The attributes that every world has.
+_OWN = frozenset(vars(World(CellConfig("", 50.0, {}, {}, ()), 0)))

@@ -26,7 +26,9 @@ from bondwork.devices.sim.as_built import BadError
 from bondwork.devices.sim.simulation import Simulation
 from bondwork.devices.sim.world import Violation
 from bondwork.devices.wire.link import open_serial
+from bondwork.missions.authoring.jobs import check_rows
 from bondwork.missions.authoring.mission import Mission
+from bondwork.missions.authoring.plugins import blamed_on_trade
 from bondwork.missions.executive import blame
 from bondwork.missions.executive.events import Events
 from bondwork.missions.executive.injection import Injector
@@ -56,12 +58,11 @@ class SavedWorld:
 
 def simulate(mission: Mission, seed: int, saved: SavedWorld | None = None) -> Simulation:
     """A new simulation, or one as it would be found after a power cut."""
-    with _blaming_the_files(mission):
+    with _blaming_the_files(mission), blamed_on_trade("making the world"):
         world = mission.trade.world(mission.world.build(mission.config), mission.job, seed)
-    if saved is not None:
-        world.now, world.violations[:] = saved.time, saved.violations
-        world.restore(saved.state)
-    with _blaming_the_files(mission):
+        if saved is not None:
+            world.now, world.violations[:] = saved.time, saved.violations
+            world.restore(saved.state)
         simulation = Simulation(world)
     mission.world.check_used(world.errors, mission.config)
     return simulation
@@ -100,10 +101,9 @@ class Executive:
         self.seed = seed
         self.faults = tuple(faults)
         self.values = dict(values or {})
+        check_rows(mission.job, mission.document, mission.catalogue.registry, tree)
         if simulation is None and mission.config.simulated:
             simulation = simulate(mission, seed)
-        for name in () if simulation else SLOW_IMPORTS:
-            importlib.import_module(name)
         self.simulation = simulation
         self.world = simulation.world if simulation else None
         self.clock = simulation.clock if simulation else WallClock(start_s)
@@ -164,6 +164,8 @@ class Executive:
 
     def run(self) -> Outcome:
         """Run to the end, and stop safely whatever that end is."""
+        for name in () if self.simulation else SLOW_IMPORTS:
+            importlib.import_module(name)
         started = time.monotonic()
         guard = TickGuard(
             lambda: self.clock.now, lambda: ENDING_S if self.ending else self.tick_limit_s
