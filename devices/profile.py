@@ -27,23 +27,32 @@ class Register(Model):
     A coil or a discrete input is handled as a word that is 0 or 1.
     """
 
+    # Its address on the wire, which counts from 0.
     address: int = Field(ge=0, le=0xFFFF)
+    # Which of Modbus's four tables it is in. Only a holding register or a coil can be written.
     table: Literal["input", "holding", "coil", "discrete"] = "input"
+    # An unsigned or signed whole number, or a float, of 16 or 32 bits.
     type: Literal["u16", "i16", "u32", "i32", "f32"] = "u16"
+    # Which half of a 32-bit value comes first.
     word_order: Literal["high_first", "low_first"] = "high_first"
     # The lowest and the highest bit of a field within a word.
     bits: tuple[int, int] | None = None
+    # What one count is worth. [the register's own]
     scale: float = 1.0
+    # The value at a count of zero. [the register's own]
     offset: float = 0.0
     # The device's own number for each of the wrapper's. One that is not listed stands for itself.
     codes: dict[int, int] = Field(default_factory=dict)
+    # The lowest good value. With `max`, it is also the range of its sensor faults. [the register's
+    # own]
     min: float | None = None
+    # The highest good value. [the register's own]
     max: float | None = None
     # More than one makes this a buffer, which is read on request and never polled.
     count: int = Field(1, ge=1)
     # What becomes of a written value, which decides how a write with no answer is settled.
     read_back: Literal["may_clear", "keeps", "none"] = "may_clear"
-    # What it reads in a simulation whose world does not know the device.
+    # What it reads in a simulation whose world does not know the device. [the register's own]
     simulated: float | None = None
 
     @model_validator(mode="after")
@@ -145,13 +154,17 @@ class Block:
 
 
 class Profile(Model):
+    # The version of the file's format.
     format: int = PROFILE_FORMAT
+    # What the device is, for people to read.
     description: str = ""
+    # The device's registers, by the names that wrappers, skills and worlds use.
     registers: dict[str, Register]
     # The registers that are read on each poll.
     poll: Sequence[str] = Field(min_length=1)
-    # The most registers in one request, and the most unnamed ones that it may read across.
+    # The most registers in one request.
     max_read: int = Field(125, ge=4, le=125)
+    # The most unnamed registers that a request may read across.
     max_gap: int = Field(0, ge=0)
     # Some devices take only function 16, even for one register.
     write_function: Literal[6, 16] = 6

@@ -23,7 +23,9 @@ SHORT_MM, SHORT_DEG = 150.0, 20.0
 class CylindricalSettings(AxesSettings):
     ROTARY = (TURN, PITCH, ROLL)
 
+    # The length of the parallelogram's long link. [mm]
     long_link: PositiveFloat
+    # The length of its short link. The two set how far a slide moves the wrist. [mm]
     short_link: PositiveFloat
 
     @model_validator(mode="after")

@@ -15,24 +15,30 @@ class Chassis(Section):
 
     TABLE = "chassis"
 
-    # The circle that holds the platform and the stowed arm.
+    # The radius of the circle that holds the platform and the stowed arm. [mm]
     radius: PositiveFloat = 850.0
-    # Routes keep this much further from everything, for the wheels' slip.
+    # Routes keep this much further from everything, for the wheels' slip. [mm]
     driving_margin: PositiveFloat = 250.0
-    # Nothing may stand this near a station, where the arm butters and the outriggers stand.
+    # Nothing may stand this near a station, where the arm butters and the outriggers stand. [mm]
     keep_clear: PositiveFloat = 1250.0
-    # Stations are planned so that blocks are within this reach, and this angle of straight ahead.
+    # Stations are planned so that blocks are within this reach. [mm]
     reach: PositiveFloat = 2750.0
+    # Stations are planned so that blocks are within this angle of straight ahead. [deg]
     sector: float = Field(100.0, gt=0, le=110)
     # The boom passes over things that stand up to this much higher than the block that it places.
+    # [mm]
     boom_clearance: PositiveFloat = 700.0
-    # The platform is at a station when it is within this distance and angle of it.
+    # The platform is at a station when it is within this distance of it.
     near_mm: PositiveFloat = 90.0
+    # It must also face within this angle of the station's heading.
     near_deg: PositiveFloat = 3.0
-    # The feet are this far ahead and behind, and this far to each side.
+    # The outriggers' feet are this far ahead and behind. [mm]
     feet_along: PositiveFloat = 650.0
+    # The outriggers' feet are this far to each side. [mm]
     feet_across: PositiveFloat = 500.0
+    # How far out the hand is when the arm is stowed for driving. [mm]
     stowed_radius: PositiveFloat = 500.0
+    # How high the hand is when the arm is stowed. [mm]
     stowed_height: PositiveFloat = 1700.0
 
     @property
@@ -55,13 +61,17 @@ class Pallets(Section):
 
     TABLE = "pallets"
 
+    # The length of a pallet's deck. [mm]
     length: PositiveFloat = 1000.0
+    # The width of a pallet's deck. [mm]
     width: PositiveFloat = 1000.0
+    # The height of the deck above the floor. [mm]
     deck_height: PositiveFloat = 144.0
+    # The most layers of blocks in one load.
     layers: PositiveInt = 3
-    # Between a jaw that is open round one block and the next row.
+    # The room between a jaw that is open round one block and the next row. [mm]
     jaw_room: PositiveFloat = 45.0
-    # The makers' tolerance on a block's width and height.
+    # The makers' tolerance on a block's width and height. [mm]
     size_within: PositiveFloat = 2.0
 
 
@@ -70,14 +80,15 @@ class Localising(Section):
 
     TABLE = "localising"
 
-    # Three standard deviations of a place at full reach, and one of the heading.
+    # The most that three standard deviations of a place at full reach may be.
     within_mm: PositiveFloat = 20.0
+    # The most that one standard deviation of the heading may be.
     within_deg: PositiveFloat = 0.05
     # The standard deviation of a reflector's surveyed x and y. That of ±10 mm is 5.8.
     survey_mm: PositiveFloat = 5.8
     # The standard deviation of the centre line of laid blocks, as the rangers find it.
     masonry_mm: PositiveFloat = 0.8
-    # The two rangers are this far apart along the hand, on either side of the side ranger.
+    # The two rangers are this far apart along the hand, on either side of the side ranger. [mm]
     ranger_spacing: PositiveFloat = 160.0
     # The laser level's detector and the inclinometer may differ by this much on the tilt.
     tilt_deg: PositiveFloat = 0.25

@@ -19,9 +19,13 @@ FEET = "abcd"
 
 
 class PlatformSettings(ModbusSettings):
+    # How fast it drives. [mm/s]
     speed: PositiveFloat = 400.0
+    # How fast it gains and loses speed. [mm/s²]
     acceleration: PositiveFloat = 500.0
+    # How fast it turns on the spot. [deg/s]
     spin_speed: PositiveFloat = 25.0
+    # How fast its wheels are steered. [deg/s]
     steering_speed: PositiveFloat = 90.0
 
 
@@ -70,7 +74,9 @@ class Platform(Drive):
 
 
 class OutriggerSettings(ModbusSettings):
+    # How far a leg can be lowered. [mm]
     stroke: PositiveFloat = 200.0
+    # How fast a leg moves. [mm/s]
     speed: PositiveFloat = 40.0
     # A foot that carries less than this many newtons is not bearing.
     bearing_n: PositiveFloat = 2000.0

@@ -36,12 +36,17 @@ class Echo(NamedTuple):
 class ScannerSettings(DeviceSettings):
     """It rides on the turning body, `behind` the main axis and turned by `mounted_at`."""
 
+    # How far behind the main axis it is. [mm]
     behind: PositiveFloat
+    # The height of its beam above the platform's floor. [mm]
     height: PositiveFloat
+    # The angle from the boom's direction to its bearing zero. [deg]
     mounted_at: float = 0.0
+    # The furthest that it sees a reflector. [mm]
     furthest: PositiveFloat = 30_000.0
-    # The standard deviations of one measurement.
+    # The standard deviation of one range.
     range_mm: PositiveFloat = 5.0
+    # The standard deviation of one bearing.
     bearing_deg: PositiveFloat = 0.01
 
 

@@ -16,7 +16,7 @@ def nodes(
     plugin: PluginOption = None,
     xml: Annotated[bool, Option("--xml", help="Write the palette that Groot2 imports.")] = False,
     reference: Annotated[
-        Path | None, Option(metavar="DIR", help="Write nodes.md and skills.md into a folder.")
+        Path | None, Option(metavar="DIR", help="Write the reference pages into a folder.")
     ] = None,
 ) -> None:
     """List the nodes and skills that a tree may use."""
@@ -29,7 +29,10 @@ def nodes(
 
     plugins, printer = plugin or (), Printer()
     if reference is not None:
-        for file, text in made.pages(plugins).items():
+        from bondwork.missions.authoring import api_reference, cell_reference
+
+        pages = {"api.md": api_reference.page(), "cell.md": cell_reference.page()}
+        for file, text in (made.pages(plugins) | pages).items():
             write_whole(reference / file, text)
             printer.line(f"Wrote {reference / file}")
         return

@@ -31,11 +31,15 @@ class Ringing(Section):
 
     TABLE = "ringing"
 
+    # The low end of the band of frequencies that moves are shaped not to excite.
     lowest_hz: PositiveFloat = 2.4
+    # The high end of that band.
     highest_hz: PositiveFloat = 3.2
+    # The sway's damping ratio. [-]
     damping: PositiveFloat = 0.04
-    # The share of the axes' acceleration that drives the sway. Zero means a rigid arm.
+    # The share of the axes' acceleration that drives the sway. Zero means a rigid arm. [-]
     gain: float = 0.16
+    # The tool counts as still once it sways less than this.
     settled_mm: PositiveFloat = 0.5
 
 
