@@ -10,15 +10,17 @@ from typer import Argument, Exit, echo
 
 def watch(
     run: Annotated[
-        Path | None, Argument(help="A run file. By default, the live or latest one in ./runs.")
+        Path | None, Argument(help="A run file. By default, a live one, or else the latest.")
     ] = None,
 ) -> None:
     """Attach to a live run, or replay an ended one."""
+    from bondwork.missions.inspector.channel import live_runs_here
     from bondwork.missions.inspector.plain import follow
     from bondwork.missions.inspector.terminal import has_screen
     from bondwork.missions.records.run_file import RunFile, latest_run
+    from bondwork.missions.records.run_format import SUFFIX
 
-    run_file = RunFile(run or latest_run())
+    run_file = RunFile(run or latest_run(others=[*Path().glob(f"*{SUFFIX}"), *live_runs_here()]))
     if not has_screen():
         for line in follow(run_file):
             echo(line)

@@ -15,9 +15,13 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from bondwork.missions.records.run_lock import is_held
+
 Message = Mapping[str, Any]
 
 FOLDER_VARIABLE = "BONDWORK_SOCKETS"
+# Beside each socket, a file with this ending says where its run file is.
+SIGN = ".where"
 MAX_BYTES = 1 << 20
 MAX_PEERS = 16
 # What one viewer can ask for between two ticks.
@@ -30,10 +34,26 @@ def socket_path(run_file: Path) -> Path:
     A socket's path is limited to about 100 bytes. TMPDIR is not used, because two terminals of
     one user often disagree on it.
     """
-    folder = os.environ.get(FOLDER_VARIABLE) or f"/tmp/bondwork-{os.getuid()}"
     found = run_file.stat()
     name = hashlib.sha256(f"{found.st_dev}:{found.st_ino}".encode()).hexdigest()[:16]
-    return Path(folder, name)
+    return _folder() / name
+
+
+def live_runs_here() -> list[Path]:
+    """This user's live runs that were started in the working folder, or are recorded under it."""
+    runs, here = [], Path.cwd()
+    with contextlib.suppress(OSError):
+        _check_private(_folder())
+        for sign in _folder().glob(f"*{SIGN}"):
+            with contextlib.suppress(OSError, ValueError):
+                run, started_in = map(Path, json.loads(sign.read_text()))
+                if (started_in == here or run.is_relative_to(here)) and is_held(run):
+                    runs.append(run)
+    return runs
+
+
+def _folder() -> Path:
+    return Path(os.environ.get(FOLDER_VARIABLE) or f"/tmp/bondwork-{os.getuid()}")
 
 
 def _check_private(folder: Path) -> None:
@@ -106,6 +126,9 @@ class Listener:
             self._socket.close()
             raise
         self._socket.setblocking(False)
+        with contextlib.suppress(OSError):
+            places = [str(run_file.resolve()), str(Path.cwd())]
+            self.path.with_suffix(SIGN).write_text(json.dumps(places))
 
     def serve(self, answer: Callable[[Message], Message]) -> None:
         with contextlib.suppress(OSError):
@@ -120,6 +143,7 @@ class Listener:
     def close(self) -> None:
         with contextlib.suppress(OSError):
             self.path.unlink()
+            self.path.with_suffix(SIGN).unlink()
         self._socket.close()
         for peer in self.peers:
             peer.close()

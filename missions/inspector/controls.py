@@ -15,6 +15,7 @@ from bondwork.missions.inspector.channel import Message
 from bondwork.missions.inspector.debugger import Debugger
 from bondwork.missions.inspector.jogging import Pendant, Refusal
 from bondwork.missions.inspector.status import Question, Status
+from bondwork.missions.records.readings import bad_readings
 
 ACTIONS = "pause resume speed breakpoint inject answer abort jog home teach"
 Speed = Annotated[float, Field(gt=0, allow_inf_nan=False)]
@@ -55,6 +56,8 @@ class Controls:
 
     def status(self) -> Status:
         executive, debugger = self.executive, self.debugger
+        devices = executive.cell.devices
+        readings = {name: dict(device.readings()) for name, device in devices.items()}
         return Status(
             time=executive.clock.now,
             paused=debugger.paused,
@@ -63,9 +66,8 @@ class Controls:
             held=debugger.held.index if debugger.held else None,
             breakpoints=sorted(debugger.breakpoints),
             question=self._question(),
-            readings={
-                name: dict(device.readings()) for name, device in executive.cell.devices.items()
-            },
+            readings=readings,
+            bad={name: bad_readings(device, readings[name]) for name, device in devices.items()},
             pendant=self.pendant.status(),
         )
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from bondwork.missions.executive.events import Event
 from bondwork.missions.executive.outcome import Outcome
 from bondwork.missions.files.text import clock_time, one_line
-from bondwork.missions.inspector.view.timeline import Timeline
+from bondwork.missions.inspector.view.timeline import Timeline, item_event
 from bondwork.missions.records.run_file import RunFile
 from bondwork.skills.journal import Entry
 
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from bondwork.missions.executive.executive import Executive
 
 FOLLOW_S = 0.2
-MOST_VIOLATIONS = 5
+MOST_VIOLATIONS, MOST_PASSED = 5, 10
 UNITS = {"mm_s": " mm/s", "mm": " mm", "deg": "°", "n": " N", "s": " s", "ml": " ml"}
 # A key of `truth`, such as position_error_mm_max.
 _FIGURE = re.compile(rf"(.+?)(?:_({'|'.join(UNITS)}))?(?:_(min|mean|rms|max))?")
@@ -31,9 +31,9 @@ def describe(event: Event) -> str:
 
 def narrate(executive: Executive, write: Callable[[str], None]) -> None:
     def finished(entry: Entry) -> None:
-        if entry.kind == "done":
+        if entry.kind in ("done", "passed_over"):
             count = f"{len(executive.journal.done)}/{len(executive.mission.job)}"
-            write(describe(Event(executive.clock.now, "done", entry.item, count)))
+            write(describe(item_event(executive.clock.now, entry, count)))
 
     executive.events.watchers.append(lambda event: write(describe(event)))
     executive.journal.watchers.append(finished)
@@ -60,6 +60,9 @@ def summary(outcome: Outcome) -> str:
     rows = (
         [(outcome.reason, outcome.message)] if outcome.reason not in (None, "interrupted") else []
     )
+    passed = [": ".join(filter(None, each.values())) for each in outcome.passed_over]
+    more = [f"and {len(passed) - MOST_PASSED} more"] * (len(passed) > MOST_PASSED)
+    rows += [("not done" * (at == 0), text) for at, text in enumerate(passed[:MOST_PASSED] + more)]
     if outcome.failures:
         counts = (f"{reason} ×{count}" for reason, count in outcome.failures.items())
         rows.append(("failures on the way", ", ".join(counts)))
@@ -75,7 +78,10 @@ def summary(outcome: Outcome) -> str:
             for each in violations[:MOST_VIOLATIONS]
         ]
     cells = max((len(str(label)) for label, _ in rows), default=0)
-    head = f"{outcome.status.capitalize()}: {items} in {clock_time(outcome.mission_s)}{simulated}"
+    word = outcome.status.capitalize()
+    if passed and outcome.status == "success":
+        word += f", with {len(passed)} passed over"
+    head = f"{word}: {items} in {clock_time(outcome.mission_s)}{simulated}"
     return "\n".join([head, *(one_line(f"  {label:{cells}}  {text}") for label, text in rows)])
 
 

@@ -41,3 +41,5 @@ class Status(BaseModel, frozen=True):
     question: Question | None
     readings: dict[str, dict[str, object]]
     pendant: PendantStatus
+    # By device, the readings that are stale or out of their range.
+    bad: dict[str, list[str]] = {}

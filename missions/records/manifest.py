@@ -13,6 +13,7 @@ from bondwork.behaviours.engine.blackboard import Blackboard
 from bondwork.behaviours.engine.node import Node
 from bondwork.behaviours.engine.ports import REQUIRED, Key, Port
 from bondwork.behaviours.engine.tree import Tree
+from bondwork.devices.device import Device
 from bondwork.missions.authoring import library
 from bondwork.missions.executive.executive import Executive
 from bondwork.missions.records.run_format import Header, NodeRecord, PortRecord
@@ -112,4 +113,9 @@ def _record(node: Node, parent: NodeRecord | None, boards: Mapping[Blackboard, i
         line=site.line,
         board=boards[site.blackboard],
         ports=ports,
+        devices=[
+            site.context.provide(str(site.bindings.get(need.name, need.name)), need.type).name
+            for need in site.type.needs
+            if site.context.provide and issubclass(need.type, Device)
+        ],
     )

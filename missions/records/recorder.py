@@ -7,7 +7,7 @@ import json
 import math
 import sqlite3
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import asdict, astuple
 from pathlib import Path
 from typing import Any
@@ -24,6 +24,7 @@ from bondwork.missions.executive.events import Event
 from bondwork.missions.executive.executive import Executive
 from bondwork.missions.executive.outcome import Outcome
 from bondwork.missions.records.manifest import boards_of, manifest, portable
+from bondwork.missions.records.readings import Readings
 from bondwork.missions.records.run_writer import RunWriter, encode, encode_loosely, is_full
 from bondwork.skills.journal import Entry
 
@@ -55,10 +56,12 @@ class Recorder:
         self._clock = executive.clock
         self._rows = writer.rows
         self._boards = {board: number for number, board in enumerate(boards_of(executive.tree))}
-        self._readings: dict[str, dict[str, object]] = {}
+        self._readings = Readings(executive.cell, writer)
+        self._seq = writer.next_seq
         self._violations = -1
         self._sample_due = self._flush_due = self._survey_due = self._tidy_due = -math.inf
         self._closed = False
+        self._began = self._clock.now
         self._log("session", None, "resumed" if resumed else "started", time.time())
         writer.facts["outcome"] = "null"
         for board in self._boards:
@@ -108,6 +111,7 @@ class Recorder:
             self.writer.close()
 
     def _observe(self) -> None:
+        self._readings.look()
         if self._clock.now >= self._sample_due:
             self._sample()
         if time.monotonic() >= self._flush_due:
@@ -115,7 +119,10 @@ class Recorder:
 
     def _store(self, entry: Entry) -> None:
         value = encode({"act": entry.act, "data": entry.data})
-        self._rows.append((self._now(), "journal", entry.item, entry.kind, value))
+        self._rows.append((self._seq(), self._now(), "journal", entry.item, entry.kind, value))
+        if entry.kind == "measure":
+            # No act waits on a measurement, so it goes to the disk with the next entry.
+            return
         try:
             with self._writing():
                 self._commit(sync=True)
@@ -127,6 +134,8 @@ class Recorder:
     def _finish(self, outcome: Outcome) -> None:
         try:
             with self._writing():
+                if outcome.reason in ("exception", "tick_overran"):
+                    self._readings.keep_all()
                 self._sample()
                 if self.executive.world is not None:
                     self._survey(self.executive.world)
@@ -177,24 +186,24 @@ class Recorder:
 
     def _sample(self) -> None:
         self._sample_due = self._clock.now + SAMPLE_S
-        for name, device in self.executive.cell.devices.items():
-            readings = device.readings()
-            if readings != self._readings.get(name, {}):
-                self._readings[name] = dict(readings)
-                self._log("readings", name, "", _rounded(readings))
+        self._readings.sample()
 
     def _node_changed(self, node: Node, former: Status) -> None:
         status, failure = node.status, node.failure
         why = None
         if status is FAILURE and failure is not None:
+            if not node.nodes:
+                self._readings.keep_all()
             why = encode_loosely({"reason": failure.reason, "message": failure.message})
         name = "IDLE" if status is IDLE else status.name
-        self._rows.append((self._now(), "node", node.index, name, why))
+        self._rows.append((self._seq(), self._now(), "node", node.index, name, why))
 
     def _board_changed(self, board: Blackboard, key: str, value: Any) -> None:
         self._log("board", self._boards.get(board, 0), key, _shown(value))
 
     def _device_changed(self, device: Device) -> None:
+        if device.troubled and device.since > self._began:
+            self._readings.keep_all()
         self._log("device", device.name, device.state, device.trouble if device.troubled else None)
 
     def _event(self, event: Event) -> None:
@@ -207,7 +216,7 @@ class Recorder:
             # An argument that is not UTF-8 reaches Python as surrogates, which SQLite refuses.
             name = name.encode(errors="backslashreplace").decode()
         text = None if value is None else encode_loosely(value)
-        self._rows.append((self._now(), kind, subject, name, text))
+        self._rows.append((self._seq(), self._now(), kind, subject, name, text))
 
     def _now(self) -> float:
         return round(self._clock.now, 3)
@@ -224,13 +233,6 @@ def _feedback(node: Node) -> Iterator[tuple[int, str]]:
             yield node.index, node.feedback_message
         for child in node.nodes:
             yield from _feedback(child)
-
-
-def _rounded(readings: Mapping[str, object]) -> dict[str, object]:
-    return {
-        name: round(value, 4) if isinstance(value, float) else value
-        for name, value in readings.items()
-    }
 
 
 def _shown(value: object) -> object:

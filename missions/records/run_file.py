@@ -7,7 +7,7 @@ import functools
 import json
 import os
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -44,9 +44,9 @@ class AsBuilt:
     figures: dict[str, Any] = field(default_factory=dict)
 
 
-def latest_run(folder: Path = RUNS) -> Path:
-    """The newest live run in a folder, or else the one that was last written."""
-    runs = [path for path in folder.glob(f"*{SUFFIX}") if path.is_file()]
+def latest_run(folder: Path = RUNS, others: Iterable[Path] = ()) -> Path:
+    """The newest live run in a folder or among `others`, or else the one that was last written."""
+    runs = [path for path in (*folder.glob(f"*{SUFFIX}"), *others) if path.is_file()]
     if not runs:
         raise InputError(folder, None, "there is no run here. Name a run file")
     return max(runs, key=lambda path: (is_held(path), path.stat().st_mtime_ns))

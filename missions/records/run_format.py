@@ -10,6 +10,9 @@ FORMAT = 1
 # "Bond", which tells a run file from any other SQLite file.
 APPLICATION_ID = 0x426F6E64
 SUFFIX = ".run"
+# Every reading is kept for this long before a failure, and after it.
+BEFORE_S, AFTER_S = 5.0, 2.0
+BAD_SEPARATOR = ";"
 
 # Every `value` is JSON.
 SCHEMA = f"""
@@ -33,12 +36,13 @@ class Change(NamedTuple):
     node      its index     IDLE, RUNNING, ...       {reason, message} if it failed with one
     board     board's index the key                  a number, bool or null, or else text
     device    its name      its state                its trouble, if it has any
-    readings  device's name                          {name: value}
+    readings  device's name those that are bad       {name: value}
     event     event's kind  event's name             {text, node}
     journal   the item      entry's kind             {act, data}
     session                 started, resumed, ended  the date, or the outcome at an end
 
-    At "resumed" every node is idle again and the blackboards are empty.
+    At "resumed" every node is idle again and the blackboards are empty. `seq` has gaps, which
+    the readings before a failure fill afterwards.
     """
 
     seq: int
@@ -47,6 +51,11 @@ class Change(NamedTuple):
     subject: Any
     name: str
     value: Any
+
+
+def bad_names(readings: Change) -> list[str]:
+    """Which of a row's readings were stale or out of their range."""
+    return readings.name.split(BAD_SEPARATOR) if readings.name else []
 
 
 @dataclass(frozen=True)
@@ -107,6 +116,7 @@ class NodeRecord:
     line: int
     board: int
     ports: Sequence[PortRecord]
+    devices: Sequence[str] = ()
 
 
 @dataclass(frozen=True)

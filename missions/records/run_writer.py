@@ -19,8 +19,8 @@ from bondwork.missions.records.run_file import RUNS
 from bondwork.missions.records.run_format import SCHEMA, SUFFIX
 from bondwork.missions.records.run_lock import RunLock, beside, is_held
 
-# A row of the log, without its `seq`, and with its value already as JSON.
-Row = tuple[float, str, object, str, str | None]
+# A row of the log, with its value already as JSON.
+Row = tuple[int, float, str, object, str, str | None]
 
 
 def _plain(value: Any) -> Any:
@@ -59,9 +59,11 @@ class RunWriter:
                 "PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;"
                 "PRAGMA journal_size_limit = 4000000; PRAGMA cache_size = 64;"
             )
+            (last,) = self._database.execute("SELECT max(seq) FROM changes").fetchone()
         except sqlite3.Error:
             self._database.close()
             raise
+        self.next_seq = itertools.count((last or 0) + 1).__next__
 
     @classmethod
     def create(
@@ -121,7 +123,7 @@ class RunWriter:
             self._synced = sync
         with database:
             database.execute("BEGIN IMMEDIATE")
-            database.executemany("INSERT INTO changes VALUES (NULL, ?, ?, ?, ?, ?)", self.rows)
+            database.executemany("INSERT INTO changes VALUES (?, ?, ?, ?, ?, ?)", self.rows)
             for table, values in (("facts", self.facts), ("world", self.world)):
                 database.executemany(
                     f"INSERT INTO {table} VALUES (?, ?)"

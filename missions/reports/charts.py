@@ -7,13 +7,16 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from bondwork.devices.sim.world import Measure
 from bondwork.missions.authoring.sketch import Sketch
+from bondwork.missions.records.run_format import AFTER_S, BEFORE_S
 from bondwork.missions.reports.markup import Element, tag
 from bondwork.missions.reports.totals import ItemAccount
+from bondwork.missions.reports.traces import Trace
 
 Points = Sequence[tuple[float, float]]
 
 DRAWING_WIDTH, DRAWING_HEIGHT, MARGIN = 960, 440, 12
 CHART_WIDTH, CHART_HEIGHT = 470, 190
+TRACE_WIDTH, TRACE_HEIGHT = 305, 120
 # The chart's frame: the axis labels go outside it.
 LEFT, RIGHT, TOP, BOTTOM = 48, 462, 8, 166
 
@@ -25,6 +28,8 @@ def amount(value: float, unit: str = "") -> str:
 
 def limits(measure: Measure) -> str:
     unit = f"{'' if measure.unit == '°' else ' '}{measure.unit}".rstrip()
+    if measure.high == -measure.low == math.inf:
+        return "none"
     if measure.high == math.inf:
         return f"at least {measure.low:g}{unit}"
     if measure.low == -math.inf:
@@ -129,16 +134,58 @@ def tolerance_chart(measures: Sequence[Measure]) -> Element:
     return _svg(parts, CHART_WIDTH, CHART_HEIGHT, measures[0].quantity)
 
 
+def trace_chart(trace: Trace) -> Element:
+    """One reading over the seconds round a failure, which is the upright line."""
+    points = [point for point in trace.points if math.isfinite(point[1])]
+    values = [value for _, value, _ in points]
+    pad = (max(values) - min(values)) * 0.1 or max(abs(values[0]) * 0.01, 1.0)
+    low, high = min(values) - pad, max(values) + pad
+    right, bottom = TRACE_WIDTH - 10, TRACE_HEIGHT - 20
+
+    def x_of(seconds: float) -> float:
+        return LEFT + (seconds + BEFORE_S) / (BEFORE_S + AFTER_S) * (right - LEFT)
+
+    def y_of(value: float) -> float:
+        return bottom - (value - low) / (high - low) * (bottom - TOP)
+
+    parts = []
+    step = _round_step((high - low) / 3)
+    for count in range(math.ceil(low / step), math.floor(high / step) + 1):
+        y = y_of(count * step)
+        parts.append(tag("path", d=f"M{LEFT},{y:.1f}H{right}", kind="grid"))
+        parts.append(tag("text", f"{count * step:.7g}", x=LEFT - 6, y=y + 4, kind="end"))
+    for second in range(-int(BEFORE_S), int(AFTER_S) + 1):
+        label = f"{second:+} s" if second else "0"
+        parts.append(tag("text", label, x=x_of(second), y=bottom + 15, kind="middle"))
+    parts.append(tag("path", d=f"M{x_of(0):.1f},{TOP}V{bottom}", kind="moment"))
+    # A reading holds until the next, and the line breaks where there was no number.
+    path, drawing = "", False
+    for seconds, value, _ in trace.points:
+        path += f"H{x_of(seconds):.1f}" * drawing
+        if math.isfinite(value):
+            path += (
+                f"V{y_of(value):.1f}" if drawing else f"M{x_of(seconds):.1f},{y_of(value):.1f}h0"
+            )
+        drawing = math.isfinite(value)
+    parts.append(tag("path", d=path, kind="trace"))
+    if bad := "".join(f"M{x_of(s):.1f},{y_of(v):.1f}h0" for s, v, is_bad in points if is_bad):
+        parts.append(tag("path", d=bad, kind="trace stray"))
+    return _svg(parts, TRACE_WIDTH, TRACE_HEIGHT, f"{trace.device} {trace.name}")
+
+
 def _state(item: ItemAccount | None) -> str:
     if item is None:
         return "scenery"
     if item.status == "done":
         return "done" if item.sound else "outside"
+    if item.passed_over:
+        return "passed"
     return "begun" if item.status == "begun" else "planned"
 
 
 def _describe(item: ItemAccount) -> str:
-    figures = (f"{each.quantity} {amount(each.value, each.unit)}" for each in item.measures[:8])
+    measures = item.measures + item.noted
+    figures = (f"{each.quantity} {amount(each.value, each.unit)}" for each in measures[:8])
     return "\n".join((f"{item.id}: {item.status}", *figures))
 
 

@@ -16,19 +16,21 @@ Rows = Iterator[Sequence[object]]
 
 def _work(account: Account) -> Rows:
     """A row for each measure of each item, or one row for an item that has none."""
-    measure = ("quantity", "value", "unit", "low", "high", "within")
-    yield "item", "status", "began_s", "ended_s", "seconds", "failures", *measure
+    measure = ("quantity", "value", "unit", "low", "high", "within", "source")
+    yield "item", "status", "began_s", "ended_s", "seconds", "failures", *measure, "reason"
     by_item: dict[str, list[Sequence[object]]] = {name: [] for name in account.items}
-    for each in account.built.measures:
-        unit = each.unit.replace("°", "deg")
-        cells = (each.quantity, each.value, unit, each.low, each.high, each.within)
-        by_item.setdefault(each.item, []).append(cells)
+    for source, found in (("world", account.built.measures), ("machine", account.noted)):
+        for each in found:
+            unit = each.unit.replace("°", "deg")
+            cells = (each.quantity, each.value, unit, each.low, each.high, each.within, source)
+            by_item.setdefault(each.item, []).append(cells)
     for name, measures in by_item.items():
         progress: Sequence[object] = [None] * 5
         if item := account.items.get(name):
             progress = (item.status, item.began, item.ended, item.seconds, item.failures)
         for figures in measures or [[None] * len(measure)]:
-            yield name, *progress, *figures
+            passed = account.passed_over.get(name)
+            yield name, *progress, *figures, passed and passed.reason
 
 
 def _skills(account: Account) -> Rows:

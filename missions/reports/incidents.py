@@ -22,9 +22,10 @@ class Incident:
     steps: list[str] = field(default_factory=list)
     recovery_s: float = 0.0
     retried: bool = False
-    # "recovered", "not recovered", "halted", "interrupted", or "open" in a live run.
+    # "recovered", "not recovered", "passed over", "halted", "interrupted", or "open" in a live run.
     result: str = "open"
     handler: str = ""
+    given_up: bool = False
 
     @property
     def recovery(self) -> str:
@@ -65,9 +66,16 @@ class Incidents:
             if status == "FAILURE":
                 self._pass_up(incident, node)
             elif status == "SUCCESS":
-                incident.result, incident.handler = "recovered", node.name
+                incident.result = "passed over" if incident.given_up else "recovered"
+                incident.handler = node.name
             else:
                 incident.result = "halted"
+
+    def gave_up(self, item: str) -> None:
+        """An item is passed over, so a branch that now succeeds has not mended its failures."""
+        for incidents in self._waiting.values():
+            for incident in incidents:
+                incident.given_up |= incident.item == item
 
     def cut_off(self) -> None:
         """The run has stopped, and no open failure will be dealt with."""

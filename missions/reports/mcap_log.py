@@ -17,6 +17,7 @@ Message = tuple[float, str, dict[str, Any]]
 # Foxglove's log panel shows the messages whose schema has this name, by level.
 LOG_TOPIC, LOG_SCHEMA = "/log", "foxglove.Log"
 INFO, WARNING, ERROR = 2, 3, 4
+NUMBER, TEXT = {"type": "number"}, {"type": "string"}
 STATUS_CODES = {"IDLE": 0, "RUNNING": 1, "SUCCESS": 2, "FAILURE": 3}
 
 
@@ -24,12 +25,7 @@ def write_mcap(account: Account, path: Path) -> None:
     """Time stamps are the date of the run's start, plus the mission's time."""
     writer_class = require("mcap.writer", "mcap", "an MCAP export").Writer
     # A channel's schema comes before its messages, so they are gone through twice.
-    fields: dict[str, dict[str, Any]] = {}
-    for _, topic, message in _messages(account):
-        known = fields.setdefault(topic, {})
-        for key in message.keys() - known.keys():
-            if message[key] is not None:
-                known[key] = _schema(message[key])
+    fields = _fields(account)
     header = account.header
     with path.open("wb") as file:
         writer = writer_class(file)
@@ -46,19 +42,26 @@ def write_mcap(account: Account, path: Path) -> None:
             # A live run may have gained a topic since the first pass.
             if topic in channels:
                 stamp = _nanoseconds(account, time)
-                writer.add_message(channels[topic], stamp, json.dumps(message).encode(), stamp)
+                data = json.dumps(_fitted(message, fields[topic])).encode()
+                writer.add_message(channels[topic], stamp, data, stamp)
         writer.finish()
 
 
 def _messages(account: Account) -> Iterator[Message]:
-    done = 0
+    done: set[str] = set()
     for change in account.run.log():
         topic, message = _message(account, change)
         yield change.time, topic, finite(message)
-        if (change.kind, change.name) == ("journal", "done"):
-            done += 1
-            yield change.time, "/progress", {"done": done, "total": len(account.items)}
-            item = account.items.get(change.subject)
+        if change.kind != "journal":
+            continue
+        name, act, data = change.subject, change.value["act"], change.value["data"]
+        if change.name == "measure":
+            yield change.time, f"/measured/{act.replace(' ', '_')}", finite({"item": name, **data})
+        elif change.name in ("done", "passed_over", "reopened"):
+            done.difference_update(data if change.name == "reopened" else [name])
+            done.update([name] if change.name == "done" else [])
+            yield change.time, "/progress", {"done": len(done), "total": len(account.items)}
+            item = account.items.get(name)
             for measure in item.measures if item else ():
                 topic = f"/measures/{measure.quantity.replace(' ', '_')}"
                 yield change.time, topic, finite(vars(measure))
@@ -98,11 +101,40 @@ def _nanoseconds(account: Account, time: float) -> int:
     return (round(account.header.started * 1e3) + round(time * 1e3)) * 10**6
 
 
-def _schema(value: object) -> dict[str, Any]:
+def _schema(value: object) -> dict[str, Any] | None:
+    """None if no one type fits, as in a list with a gap."""
     if isinstance(value, dict):
-        return {"type": "object", "properties": {k: _schema(each) for k, each in value.items()}}
+        properties = {key: _schema(each) for key, each in value.items()}
+        return {"type": "object", "properties": properties} if all(properties.values()) else None
     if isinstance(value, list):
-        return {"type": "array", "items": _schema(value[0] if value else 0)}
+        first, *rest = [_schema(each) for each in value] or [NUMBER]
+        return {"type": "array", "items": first} if first and rest == [first] * len(rest) else None
     if isinstance(value, bool):
         return {"type": "boolean"}
-    return {"type": "number" if isinstance(value, int | float) else "string"}
+    return None if value is None else NUMBER if isinstance(value, int | float) else TEXT
+
+
+def _fitted(message: dict[str, Any], properties: dict[str, Any]) -> dict[str, Any]:
+    """Foxglove takes one type a field. So a null is left out, and a misfit goes to NAME_text."""
+    fitted = {}
+    for key, value in message.items():
+        if value is not None and key in properties and _schema(value) == properties[key]:
+            fitted[key] = value
+        elif value is not None:
+            fitted[f"{key}_text"] = value if isinstance(value, str) else json.dumps(value)
+    return fitted
+
+
+def _fields(account: Account) -> dict[str, dict[str, Any]]:
+    """The type of each field, by topic. One that is ever a number is that, to be plotted."""
+    fields: dict[str, dict[str, Any]] = {}
+    for _, topic, message in _messages(account):
+        known = fields.setdefault(topic, {})
+        for key, value in message.items():
+            if value is None or (schema := _schema(value)) == known.get(key, {}):
+                continue
+            if key in known or schema is None:
+                known[f"{key}_text"] = TEXT
+            if schema is NUMBER or (schema and key not in known):
+                known[key] = schema
+    return fields

@@ -8,6 +8,7 @@ from bondwork.devices.sim.world import Measure
 from bondwork.missions.records.run_file import RunFile
 from bondwork.missions.records.run_format import Change
 from bondwork.missions.reports.incidents import Incidents
+from bondwork.skills.journal import PassedOver
 
 
 @dataclass
@@ -19,14 +20,19 @@ class ItemAccount:
     ended: float | None = None
     seconds: float = 0.0
     failures: int = 0
+    # What the simulated world knows of it, and what the machine measured.
     measures: list[Measure] = field(default_factory=list)
+    noted: list[Measure] = field(default_factory=list)
+    passed_over: bool = False
 
     @property
     def sound(self) -> bool:
-        return all(measure.within for measure in self.measures)
+        return all(measure.within for measure in self.measures + self.noted)
 
     @property
     def status(self) -> str:
+        if self.passed_over:
+            return "passed over"
         if self.ended is not None:
             return "done"
         return "not begun" if self.began is None else "begun"
@@ -61,6 +67,8 @@ class Account:
         self.time = run.now().time
         self.items = {name: ItemAccount(name) for name in run.header.items}
         self.happenings: list[Happening] = []
+        self.passed_over: dict[str, PassedOver] = {}
+        self._noted: dict[tuple[str, str], Measure] = {}
         self._skills: dict[str, SkillAccount] = {}
         self._incidents = Incidents(run.nodes)
         # The time worked so far, and its value when each running action started.
@@ -74,6 +82,10 @@ class Account:
             for measure in self.built.measures:
                 if measure.item in self.items:
                     self.items[measure.item].measures.append(measure)
+        self.noted = list(self._noted.values())
+        for measure in self.noted:
+            if measure.item in self.items:
+                self.items[measure.item].noted.append(measure)
         if self.status != "live":
             self._stop()
         self.incidents = self._incidents.all
@@ -92,7 +104,7 @@ class Account:
                 self._in_hand.seconds += change.time - self._last
         if change.kind == "node":
             self._node(change)
-        elif change.kind == "journal" and change.subject in self.items:
+        elif change.kind == "journal":
             self._journal(change)
         elif change.kind == "event":
             self._event(change)
@@ -134,12 +146,27 @@ class Account:
         return skill
 
     def _journal(self, change: Change) -> None:
-        item = self.items[change.subject]
-        if change.name == "begun":
+        name, kind, data = change.subject, change.name, change.value["data"]
+        # A loop over a list has items that are not the job's.
+        item = self.items.get(name) or ItemAccount(name)
+        if kind == "begun":
             self._in_hand = item
             item.began = change.time if item.began is None else item.began
-        elif change.name == "done":
-            self._in_hand, item.ended = None, change.time
+        elif kind == "done":
+            self._in_hand, item.ended, item.passed_over = None, change.time, False
+            self.passed_over.pop(name, None)
+        elif kind == "passed_over":
+            self._in_hand = None if item is self._in_hand else self._in_hand
+            item.ended, item.passed_over = None, True
+            self.passed_over[name] = PassedOver(name, **data)
+            self._incidents.gave_up(name)
+        elif kind == "reopened":
+            for again in data:
+                self.passed_over.pop(again, None)
+                if again in self.items:
+                    self.items[again].ended, self.items[again].passed_over = None, False
+        elif kind == "measure":
+            self._noted[name, change.value["act"]] = Measure(name, change.value["act"], **data)
 
     def _event(self, change: Change) -> None:
         kind, text, node = change.subject, change.value["text"], change.value["node"]

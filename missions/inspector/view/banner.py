@@ -31,7 +31,10 @@ def _state(view: Viewpoint) -> tuple[str, str, str]:
     if not view.live:
         ending = "cut off" if outcome is None else outcome.status
         reason = f": {outcome.reason}" if outcome and outcome.reason not in (None, ending) else ""
-        return "PLAYING" if view.playing else "REPLAY", "cyan", f"{ending}{reason}"
+        passed = len(outcome.passed_over) if outcome and ending == "success" else 0
+        style = "red" if ending == "failure" else "yellow" if passed else "cyan"
+        detail = ending + reason + f", {passed} passed over" * bool(passed)
+        return "PLAYING" if view.playing else "REPLAY", style, detail
     if view.silent:
         return "NO ANSWER", "red", "the mission is not responding"
     if status and status.stopping:
@@ -53,6 +56,8 @@ def _figures(view: Viewpoint) -> Text:
     if not total:
         return Text()
     figures = Text.assemble(f"  {view.progress.done:>{len(str(total))}} of {total} done")
+    if view.progress.passed_over:
+        figures.append(f" · {view.progress.passed_over} passed over", "yellow")
     if view.live:
         figures.append(f" · {'?:??' if left is None else clock_time(left):>5} left", "dim")
     return figures

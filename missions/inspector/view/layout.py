@@ -9,7 +9,7 @@ from textual.app import ComposeResult
 from textual.containers import Horizontal, Vertical
 
 from bondwork.missions.files.text import one_line
-from bondwork.missions.inspector.view import panels
+from bondwork.missions.inspector.view import device_rows, panels
 from bondwork.missions.inspector.view.jog_pad import JogPad
 from bondwork.missions.inspector.view.keys import key_line
 from bondwork.missions.inspector.view.picture import Picture
@@ -139,12 +139,12 @@ class Board(Vertical):
                 title = Text.assemble(("Tree", "bold"), (mode, "dim"))
                 return title, trail if len(trail) < width - 2 else f"…{trail[5 - width :]}"
             case "work":
-                done, in_hand = view.timeline.done.until(view.seq), view.progress.current
+                done, in_hand = view.timeline.done_at(view.seq), view.progress.current
                 pane.show(self.picture.draw(width, height, done, in_hand))
                 title = Text(one_line(self.picture.title), "bold")
                 return title, one_line(f"item {in_hand}") if in_hand else ""
             case "devices":
-                return None, pane.window(panels.devices(view, width, height, in_full=in_full))
+                return None, pane.window(device_rows.devices(view, width, height, in_full=in_full))
             case "node":
                 return None, pane.window(panels.node(view, outline.cursor, width, in_full=in_full))
             case "blackboard":

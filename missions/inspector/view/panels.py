@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import textwrap
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import PurePath
 
 from rich.text import Text
@@ -21,12 +21,9 @@ EVENT_MARKS = {
     "prompt": ("?", "yellow"),
     "answer": ("→", "yellow"),
     "done": ("✓", "green"),
+    "passed over": ("↷", "yellow"),
 }
 ARROWS = {"input": "←", "output": "→", "inout": "↔"}
-READINGS_CELLS = 60
-TROUBLED = ("fault", "disconnected")
-CALM = ("idle", "open", "unhomed", "braked")
-BY_HAND = ("jogging", "homing", "creeping", "stopping")
 _DECIMALS = re.compile(r"(?<![\w.])\d+\.\d{4,}(?![\w.])")
 
 
@@ -38,65 +35,6 @@ def shown(value: object) -> str:
         return f"{number:.{2 if number >= 1 else 3}f}".rstrip("0").rstrip(".")
 
     return _DECIMALS.sub(rounded, f"{value:.6f}" if isinstance(value, float) else one_line(value))
-
-
-def devices(view: Viewpoint, width: int, height: int, *, in_full: bool) -> list[Text]:
-    """A line each. Where those do not fit a narrow pane, two columns of states."""
-    states = {name: view.device(name) for name in view.header.devices}
-    if not states:
-        return [Text("This mission has no devices.", "dim")]
-    paused = view.paused
-    paired = len(states) > height and width < READINGS_CELLS and not in_full
-    if not in_full:
-        # Those in trouble and those at work stay in sight, and rows move as little as they can.
-        order = sorted(states, key=lambda name: (not states[name][1], states[name][0] in CALM))
-        hidden = order[(2 if paired else 1) * height :]
-        states = dict(sorted(states.items(), key=lambda each: each[0] in hidden))
-    if paired:
-        return _device_columns(states, width, height, paused)
-    lines = []
-    name_cells = max(map(len, states))
-    for name, (state, trouble) in states.items():
-        mark, style = _device_mark(state, paused)
-        line = Text.assemble((mark, style), f" {one_line(name):{name_cells}} ")
-        line.append(f"{one_line(state):9}", style)
-        if trouble:
-            line.append(f" {one_line(trouble)}", "red")
-        for key, value in view.readings(name).items():
-            reading = Text.assemble((f" {one_line(key)} ", "dim"), shown(value))
-            if line.cell_len + reading.cell_len > width:
-                if not in_full:
-                    break
-                lines.append(line)
-                line = Text("   ")
-            line.append(reading)
-        lines.append(line)
-    return lines
-
-
-def _device_mark(state: str, paused: bool) -> tuple[str, str]:
-    if state in TROUBLED:
-        return "✗", "bold red"
-    if paused and state not in (*CALM, *BY_HAND):
-        # A paused device keeps the state that it will carry on in.
-        return "‖", "magenta"
-    return ("○", "dim") if state in CALM else ("●", "yellow")
-
-
-def _device_columns(
-    states: Mapping[str, tuple[str, str]], width: int, height: int, paused: bool
-) -> list[Text]:
-    names = list(states)
-    rows = min((len(names) + 1) // 2, max(height, 1))
-    lines = [Text() for _ in range(rows)]
-    for place, name in enumerate(names[: 2 * rows]):
-        state, room = one_line(states[name][0]), (width - (place >= rows)) // 2
-        mark, style = _device_mark(state, paused)
-        cell = Text.assemble((mark, style), f" {one_line(name)}")
-        cell.truncate(max(room - len(state) - 1, 7), overflow="ellipsis", pad=True)
-        cell.append(f" {state}", style).truncate(room, overflow="ellipsis")
-        lines[place % rows].append(cell).append(" " * (place < rows))
-    return lines + [Text(one_line(name)) for name in names[2 * rows :]]
 
 
 def node(view: Viewpoint, index: int, width: int, *, in_full: bool) -> list[Text]:
@@ -148,7 +86,8 @@ def blackboard(view: Viewpoint, width: int, *, in_full: bool) -> list[Text]:
 
 def event(each: Event) -> Text:
     mark, style = EVENT_MARKS.get(each.kind, ("·", "dim"))
-    name = f"item {each.name} done" if each.kind == "done" else each.name or each.kind
+    name = each.name or each.kind
+    name = f"item {name} {each.kind}" if each.kind in ("done", "passed over") else name
     return Text.assemble(
         (f"{clock_time(each.time):>5} ", "dim"),
         (f"{mark} {one_line(name)} ", style),

@@ -91,13 +91,15 @@ class Picture:
     def turn(self) -> None:
         self.first = (self.first + 1) % max(len(self.sketches), 1)
 
-    def draw(self, width: int, height: int, done: Sequence[str], in_hand: str | None) -> list[Text]:
+    def draw(
+        self, width: int, height: int, done: Collection[str], in_hand: str | None
+    ) -> list[Text]:
         if not self.sketches or width < 1 or height < 1:
             return []
         if self._fitted != (fitted := (width, height, self.first)):
             self._fitted = fitted
             self._fit(width, height)
-        if self._painted != (painted := (fitted, len(done), in_hand)):
+        if self._painted != (painted := (fitted, set(done), in_hand)):
             self._painted = painted
             columns = [drawing.lines(set(done), in_hand) for drawing in self._drawings]
             self._lines = [Text(" " * GAP).join(row) for row in zip(*columns, strict=True)]

@@ -5,11 +5,13 @@ from __future__ import annotations
 from array import array
 from bisect import bisect_right
 from collections import defaultdict
+from collections.abc import Mapping
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from bondwork.missions.executive.events import Event
 from bondwork.missions.records.run_file import RunFile
-from bondwork.missions.records.run_format import Change
+from bondwork.missions.records.run_format import Change, bad_names
+from bondwork.skills.journal import Entry
 
 T = TypeVar("T")
 
@@ -62,6 +64,15 @@ class Progress(NamedTuple):
     began: float = 0.0
     timed: int = 0
     spent: float = 0.0
+    passed_over: int = 0
+
+
+def item_event(time: float, entry: Entry, count: str) -> Event:
+    """An item that has been finished or passed over, as a line of the log."""
+    if entry.kind == "done":
+        return Event(time, "done", entry.item, count)
+    why = ": ".join(filter(None, (entry.data["reason"], entry.data["message"])))
+    return Event(time, "passed over", entry.item, why)
 
 
 class Timeline:
@@ -80,12 +91,15 @@ class Timeline:
         self.keys: defaultdict[tuple[int, str], Track[tuple[Any]]] = defaultdict(Track)
         self.devices: defaultdict[str, Track[tuple[str, str]]] = defaultdict(Track)
         self.readings: defaultdict[str, Track[dict[str, Any]]] = defaultdict(Track)
+        self.bad: defaultdict[str, Track[list[str]]] = defaultdict(Track)
         self.events: Track[Event] = Track()
         self.failures: Track[Event] = Track()
         # The leaf that started or ended at each row where one did.
         self.steps: Track[int] = Track()
         self.progress: Track[Progress] = Track()
-        self.done: Track[str] = Track()
+        # Each item as it becomes done, or stops being so.
+        self._done: Track[tuple[str, bool]] = Track()
+        self._states: dict[str, str] = {}
         self.sessions: Track[int] = Track()
         # The seconds spent paused so far, and when the present pause began.
         self._pauses: Track[tuple[float, float | None]] = Track()
@@ -101,6 +115,18 @@ class Timeline:
             for change in page:
                 self._take(change)
         return bool(page)
+
+    def read_readings_again(self) -> None:
+        """Those before a failure are written after it, behind whoever follows the run live."""
+        self.readings.clear()
+        self.bad.clear()
+        with self.run.understood():
+            for change in self.run.log("readings"):
+                if change.seq <= self.last:
+                    self._readings(change)
+
+    def done_at(self, seq: int) -> set[str]:
+        return {item for item, done in dict(self._done.until(seq)).items() if done}
 
     def seq_at(self, time: float) -> int:
         count = bisect_right(self.times.values, time)
@@ -129,13 +155,19 @@ class Timeline:
         elif kind == "device":
             self.devices[subject].add(seq, (name, value or ""))
         elif kind == "readings":
-            self.readings[subject].add(seq, dict(value))
+            self._readings(change)
         elif kind == "journal":
             self._journal(change)
         elif kind == "session":
             self._session(change)
         elif kind == "event":
             self._event(seq, Event(time, subject, name, value["text"], value["node"]))
+
+    def _readings(self, change: Change) -> None:
+        self.readings[change.subject].add(change.seq, dict(change.value))
+        track, bad = self.bad[change.subject], bad_names(change)
+        if bad != (track.values[-1] if track.values else []):
+            track.add(change.seq, bad)
 
     def _node(self, change: Change) -> None:
         seq, status, why = change.seq, change.name, change.value
@@ -160,20 +192,34 @@ class Timeline:
         progress, now = self.progress.at(seq) or Progress(), self.active(seq, change.time)
         if change.name == "begun":
             self.progress.add(seq, progress._replace(current=item, began=now))
-        elif change.name == "done":
+        elif change.name == "reopened":
+            self._account(seq, progress, dict.fromkeys(change.value["data"], ""))
+        elif change.name in ("done", "passed_over"):
             if item == progress.current:
                 spent = progress.spent + now - progress.began
                 progress = progress._replace(current=None, timed=progress.timed + 1, spent=spent)
-            self.progress.add(seq, progress._replace(done=progress.done + 1))
-            self.done.add(seq, item)
-            count = f"{progress.done + 1}/{len(self.run.header.items)}"
-            self.events.add(seq, Event(change.time, "done", item, count))
+            progress = self._account(seq, progress, {item: change.name})
+            count = f"{progress.done}/{len(self.run.header.items)}"
+            entry = Entry(change.name, item, **change.value)  # type: ignore[arg-type]
+            self.events.add(seq, item_event(change.time, entry, count))
+
+    def _account(self, seq: int, progress: Progress, states: Mapping[str, str]) -> Progress:
+        done, passed_over = progress.done, progress.passed_over
+        for item, state in states.items():
+            former, self._states[item] = self._states.get(item), state
+            done += (state == "done") - (former == "done")
+            passed_over += (state == "passed_over") - (former == "passed_over")
+            self._done.add(seq, (item, state == "done"))
+        self.progress.add(seq, progress := progress._replace(done=done, passed_over=passed_over))
+        return progress
 
     def _session(self, change: Change) -> None:
         seq, time = change.seq, change.time
         self._set_paused(seq, time, False)
         if change.name == "ended":
-            self.events.add(seq, Event(time, "run", "ended", change.value["status"]))
+            status, reason, message = (change.value[key] for key in ("status", "reason", "message"))
+            text = f"{status}, {reason}: {message}" if status == "failure" else status
+            self.events.add(seq, Event(time, "run", "ended", text))
             return
         self.sessions.add(seq, seq)
         text = "from the run file" if change.name == "resumed" else ""

@@ -16,6 +16,8 @@ from bondwork.missions.records.run_file import RunFile
 from bondwork.missions.records.run_format import Now
 
 SILENCE_S, LOOK_EVERY_S, READ_S = 2.0, 0.5, 0.05
+# A reading is changing if it differs from what it was this many mission seconds ago.
+CHANGING_S = 2.0
 
 
 class Viewpoint:
@@ -83,7 +85,7 @@ class Viewpoint:
             return None
         each = progress.spent / progress.timed
         in_hand = min(self.active - progress.began, each) if progress.current else 0.0
-        return each * (len(self.header.items) - progress.done) - in_hand
+        return each * (len(self.header.items) - progress.done - progress.passed_over) - in_hand
 
     def visit(self, node: int) -> Visit:
         return self.timeline.visit(node, self.seq)
@@ -105,6 +107,16 @@ class Viewpoint:
         if self.status:
             return self.status.readings.get(name, {})
         return self.timeline.readings[name].at(self.seq) or {}
+
+    def bad_readings(self, name: str) -> Sequence[str]:
+        """Those that are stale or out of their range."""
+        if self.status:
+            return self.status.bad.get(name, [])
+        return self.timeline.bad[name].at(self.seq) or []
+
+    def changing_readings(self, name: str) -> Sequence[str]:
+        before = self.timeline.readings[name].at(self.timeline.seq_at(self.time - CHANGING_S)) or {}
+        return [key for key, value in self.readings(name).items() if before.get(key) != value]
 
     def busy_node(self) -> int:
         """The node to follow."""
@@ -136,6 +148,7 @@ class Viewpoint:
             self.time = max(self.timeline.end, (self.status or self.now).time)
         elif was_live:
             self._read(math.inf)
+            self.timeline.read_readings_again()
             self.now, self.outcome = Now(), self.run.outcome()
             self.seek(math.inf)
         elif self.playing:
