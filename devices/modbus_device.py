@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import difflib
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from statistics import fmean
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, NoReturn
 
 from pydantic import Field, PositiveFloat, field_validator
 
-from bondwork.devices.device import Device, DeviceError, Transition
+from bondwork.devices.device import Device, DeviceError, Misuse, Transition
 from bondwork.devices.profile import Profile, Register, shipped_names, shipped_profile
 from bondwork.devices.settings import DeviceSettings
 from bondwork.devices.wire.modbus import read_frame
@@ -141,7 +142,7 @@ class ModbusDevice(Device):
     def reading(self, name: str) -> Reading:
         """The latest reading of a polled register."""
         if name not in self.settings.profile.poll:
-            self.refuse(f'it polls no register "{name}"')
+            self._refuse_name(name, "polls", self.settings.profile.poll)
         value = self.values.get(name, math.nan)
         fresh = self.clock.now - self.stamp <= self._period() + STALE_S and not self.troubled
         return Reading(value, self.stamp, fresh and self.registers[name].holds(value))
@@ -193,7 +194,7 @@ class ModbusDevice(Device):
             self.refuse("this cell only looks")
         for name, value in values.items():
             if not self._register(name).writable:
-                self.refuse(f"{name} cannot be written")
+                raise Misuse(f"{self.name}: {name} cannot be written. Read it with `measure`")
             if not self.registers[name].takes(value):
                 self.refuse(f"{name} = {value:g} is out of its range")
         if trigger is not None:
@@ -288,8 +289,15 @@ class ModbusDevice(Device):
 
     def _register(self, name: str) -> Register:
         if name not in self.registers:
-            self.refuse(f'it has no register "{name}"')
+            self._refuse_name(name, "has", self.registers)
         return self.registers[name]
+
+    def _refuse_name(self, name: str, verb: str, known: Collection[str]) -> NoReturn:
+        near = difflib.get_close_matches(str(name), known, n=1)
+        hint = f'Did you mean "{near[0]}"?' if near else f"Write one of {', '.join(known)}"
+        if name in self.registers:
+            hint = "Add it to `poll` in its profile"
+        raise Misuse(f'{self.name}: it {verb} no register "{name}". {hint}')
 
     async def _read(self, table: str, address: int, count: int) -> bytes:
         answers: list[Request] = []

@@ -11,7 +11,9 @@ from bondwork.behaviours.engine.status import IDLE, RUNNING
 from bondwork.behaviours.engine.tree import Tree
 from bondwork.devices.cell import Cell
 from bondwork.devices.clock import Clock
+from bondwork.missions.executive import blame
 from bondwork.missions.executive.events import Events
+from bondwork.missions.executive.tick_guard import TickOverran
 
 CLEAN_UP_S, STOP_S = 60.0, 5.0
 # A device in trouble cannot confirm its stop, so the stop gets this long to reach it and act.
@@ -27,6 +29,7 @@ class Run(Protocol):
     events: Events
     hurried: bool
     unconfirmed: list[str]
+    stop_errors: list[str]
 
     def pass_time(self) -> None: ...
 
@@ -103,9 +106,15 @@ class SafeStop:
     def _guard(self, name: str) -> Iterator[None]:
         try:
             yield
-        except Exception as error:
-            if (text := f"{type(error).__name__}: {error}") not in self._told:
-                self._told.add(text)
-                self.executive.events.tell("run", name, text)
         except BaseException as error:
-            self._held = self._held or error
+            if isinstance(error, TickOverran):
+                text, self.executive.hurried = str(error), True
+            elif isinstance(error, Exception) or blame.is_a_nodes_exit(error):
+                text = blame.describe(error)
+            else:
+                self._held = self._held or error
+                return
+            if text not in self._told:
+                self._told.add(text)
+                self.executive.stop_errors.append(text)
+                self.executive.events.tell("run", name, text)
