@@ -1,5 +1,6 @@
 """A newcomer's first hour: the tutorial, from a wheel in a fresh venv outside the checkout."""
 
+import copy
 import json
 import os
 import re
@@ -10,11 +11,13 @@ import sqlite3
 import subprocess
 import sys
 import time
+import tomllib
 import venv
 from contextlib import closing, suppress
 from pathlib import Path
 
 import pytest
+from manual import examples, save_examples
 
 ROOT = Path(__file__).resolve().parents[1]
 SOURCE = ("behaviours", "devices", "missions", "skills")
@@ -54,6 +57,13 @@ class User:
         assert done.returncode == code, done.stdout + done.stderr
         return done.stdout + done.stderr
 
+    def obey(self, line):
+        """Run a line of the manual, which may say in a comment that it fails, and why."""
+        command, _, reason = line.partition("  # fails with ")
+        printed = self.run(command, code=1 if reason else 0)
+        assert reason in printed
+        return printed
+
 
 def pip(*arguments):
     command = [sys.executable, "-m", "pip", "--disable-pip-version-check", "-q", *arguments]
@@ -71,17 +81,27 @@ def follow(user, step):
     printed = ""
     for language, text in tutorial(step):
         if language == "sh":
-            printed += "".join(user.run(line) for line in text.splitlines())
+            printed += "".join(user.obey(line) for line in text.splitlines())
+        elif named := re.match(r"(?:#|<!--) ([\w/.-]+\.\w+)(, at the \w+)?.*\n", text):
+            save(user.folder / named[1], text[named.end() :], named[2])
+        elif language == "csv":
+            save(user.folder / "drill" / "job.csv", text)
         elif language == "xml":
             tree = user.folder / "my-wall" / "mission.xml"
             place = r'(<BehaviorTree ID="Remedy">\s*<Fallback>)'
             tree.write_text(re.sub(place, rf"\1{text}", tree.read_text("utf-8")), "utf-8")
-        elif text.startswith("# "):
-            (user.folder / text.split()[1]).write_text(text)
         elif language == "toml":
-            with (user.folder / "my-wall" / "cell.toml").open("a") as cell:
-                cell.write(f"\n{text}")
+            save(user.folder / "my-wall" / "cell.toml", text, ", at the end")
     return printed
+
+
+def save(file, text, where=None):
+    file.parent.mkdir(exist_ok=True)
+    if where == ", at the end":
+        text = f"{file.read_text('utf-8')}\n\n{text}"
+    elif where == ", at the top":
+        text += "\n[" + file.read_text("utf-8").partition("\n[")[2]
+    file.write_text(text, "utf-8")
 
 
 @pytest.fixture(scope="module")
@@ -179,6 +199,61 @@ def test_a_killed_run_is_resumed_replayed_and_reported(user):
     assert sorted(done_items(user.folder / "wall.run")) == list("123456789")
     assert "resumed" in replay
     assert "9 of 9" in (user.folder / "wall.html").read_text("utf-8")
+
+
+def test_the_second_half_builds_the_starter_a_step_at_a_time(user):
+    printed = {step: follow(user, step) for step in range(6, 12)}
+    user.run("bondwork new starter copied")
+    built, copied = user.folder / "drill", user.folder / "copied"
+
+    assert "Success: 3 of 3 items" in printed[7]
+    assert "done A1" in printed[9]
+    assert printed[10].count("Success: 3 of 3 items") == 2
+    assert "Drill it by hand" in printed[10]
+    assert "5 passed" in printed[11]
+    assert "0 unsafe, 0 hung, 0 crashed" in printed[11]
+    for name in {file.name for file in copied.iterdir()} - {"rules.toml"}:
+        read = tomllib.loads if name == "cell.toml" else str
+        assert read((built / name).read_text()) == read((copied / name).read_text()), name
+
+
+def test_the_guides_machine_installs_runs_takes_a_campaign_and_is_resumed(user, tmp_path):
+    """It is made of the page's own blocks, and has a wire protocol that Bondwork does not know."""
+    package, site = tmp_path / "package", tmp_path / "site"
+    package.mkdir()
+    site.mkdir()
+    save_examples("your-machine.md", package)
+    save(package / "packers.csv", *examples("your-machine.md", "csv"))
+    owner = copy.copy(user)
+    owner.folder = package
+    printed = "".join(map(owner.obey, examples("your-machine.md", "sh")[0].splitlines()))
+    assert "0 unsafe, 0 hung, 0 crashed" in printed
+
+    pip("wheel", "--no-deps", "--no-build-isolation", "-w", tmp_path, package)
+    pip(f"--python={user.python}", "install", "--no-deps", "--no-index", *tmp_path.glob("*.whl"))
+    for name in ("mission.xml", "packers.csv"):
+        shutil.copy(package / name, site)
+    cell = (package / "cell.toml").read_text()
+    save(site / "cell.toml", re.sub("plugins = .*", 'trade = "grouting"', cell))
+    shutil.rmtree(package)
+    owner.folder = tmp_path
+    command = owner.command("bondwork run site --record grout.run --speed 10")
+    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.DEVNULL) as first:
+        while first.poll() is None and not done_items(tmp_path / "grout.run"):
+            time.sleep(0.05)
+        # By then it is pumping the second packer's grout.
+        time.sleep(0.5)
+        first.kill()
+    owner.folder = site
+    result = json.loads(owner.run("bondwork resume ../grout.run --json"))
+    owner.run("bondwork report ../grout.run")
+    found = json.loads(owner.run("bondwork campaign . --runs 6 --jobs 2 --json"))
+
+    assert first.returncode == -signal.SIGKILL
+    assert (result["status"], result["items"]["done"]) == ("success", 3)
+    assert 260 <= result["truth"]["grout_ml"] <= 310
+    assert "3 of 3" in (tmp_path / "grout.html").read_text("utf-8")
+    assert found["outcomes"]["completed"] + found["outcomes"]["stopped_safely"] == 6
 
 
 @pytest.mark.parametrize("line", ["--help", "check masonry mobile cracks facade"])

@@ -14,7 +14,8 @@ from bondwork.devices.cell import CellConfig, NotInCell
 from bondwork.missions.authoring import library
 from bondwork.missions.authoring.catalogue import Catalogue
 from bondwork.missions.authoring.jobs import read_job, takes_a_job
-from bondwork.missions.authoring.plugins import can_be_found, locate
+from bondwork.missions.authoring.plugins import blamed_on_trade, can_be_found, locate
+from bondwork.missions.authoring.sketch import Sketch
 from bondwork.missions.authoring.trade import Trade
 from bondwork.missions.authoring.trade_choice import choose_trade
 from bondwork.missions.files.cell_file import read_cell, read_header
@@ -45,6 +46,11 @@ class Mission:
     sources: Mapping[str, bytes] = field(default_factory=dict)
     # How its simulated machine came out.
     world: WorldFiles = field(default_factory=WorldFiles)
+
+    def sketches(self) -> list[Sketch]:
+        """Its trade's drawings of its job."""
+        with blamed_on_trade("drawing the job"):
+            return list(self.trade.sketch(self.job, self.config))
 
 
 def find_tree_file(mission: str | Path) -> Path:

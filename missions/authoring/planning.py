@@ -18,6 +18,7 @@ from bondwork.missions.authoring.catalogue import Catalogue
 from bondwork.missions.authoring.jobs import read_job
 from bondwork.missions.authoring.mission import CELL_FILE, cell_beside, equip
 from bondwork.missions.authoring.plan import Plan, Progress, Request
+from bondwork.missions.authoring.plugins import blamed_on_trade
 from bondwork.missions.authoring.trade import Trade
 from bondwork.missions.files.toml import TomlFile
 from bondwork.missions.files.writing import replacing, write_whole
@@ -35,9 +36,13 @@ class Planner:
     def plan(self) -> Plan:
         assert self.trade.plan is not None
         try:
-            return self.trade.plan(self.request)
+            with blamed_on_trade(f"planning {self.request.design.name}"):
+                plan = self.trade.plan(self.request)
         except NotInCell as error:
             raise InputError(self.request.design, None, f"its plan {error.args[0]}") from None
+        if not isinstance(plan, Plan):
+            raise InputError(None, None, f"a trade's plan gives a Plan, not {type(plan).__name__}")
+        return plan
 
     def as_json(self, plan: Plan) -> dict[str, object]:
         return {

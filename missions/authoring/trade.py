@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,6 +13,14 @@ from bondwork.missions.authoring.plan import Plan, Request
 from bondwork.missions.authoring.sketch import Shape, Sketch
 from bondwork.missions.files.rows import TableJob
 from bondwork.skills.journal import Job
+
+_ARGUMENTS = {
+    "read_job": ("path", "config"),
+    "world": ("config", "job", "seed"),
+    "sketch": ("job", "config"),
+    "plan": ("request",),
+    "claims": ("request",),
+}
 
 
 def _read_rows(path: Path, config: CellConfig) -> Job:
@@ -76,3 +85,19 @@ class Trade:
     def __post_init__(self) -> None:
         if isinstance(self.modules, str) or isinstance(self.designs, str):
             raise TypeError('a trade\'s modules and designs are lists, such as ["drill"]')
+        if _takes(self.world, 2) and not _takes(self.world, 3):
+            # It is made as `World` itself is, and has no use for the job.
+            make: Callable[..., World] = self.world
+            object.__setattr__(self, "world", lambda config, job, seed: make(config, seed))
+        for name, arguments in _ARGUMENTS.items():
+            function = getattr(self, name)
+            if function is not None and not _takes(function, len(arguments)):
+                raise TypeError(f"a trade's {name} is called with ({', '.join(arguments)})")
+
+
+def _takes(function: Callable[..., object], count: int) -> bool:
+    try:
+        inspect.signature(function).bind(*range(count))
+    except TypeError:
+        return False
+    return True

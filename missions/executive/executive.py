@@ -24,7 +24,7 @@ from bondwork.devices.device import Device
 from bondwork.devices.settings import Section
 from bondwork.devices.sim.as_built import BadError
 from bondwork.devices.sim.simulation import Simulation
-from bondwork.devices.sim.world import Violation
+from bondwork.devices.sim.world import Violation, World
 from bondwork.devices.wire.link import open_serial
 from bondwork.missions.authoring.jobs import check_rows
 from bondwork.missions.authoring.mission import Mission
@@ -60,6 +60,8 @@ def simulate(mission: Mission, seed: int, saved: SavedWorld | None = None) -> Si
     """A new simulation, or one as it would be found after a power cut."""
     with _blaming_the_files(mission), blamed_on_trade("making the world"):
         world = mission.trade.world(mission.world.build(mission.config), mission.job, seed)
+        if not isinstance(world, World) or "emulators" not in vars(world):
+            raise LookupError("needs a World whose __init__ calls super().__init__(config, seed)")
         if saved is not None:
             world.now, world.violations[:] = saved.time, saved.violations
             world.restore(saved.state)

@@ -20,6 +20,7 @@ def refusal_of(
     """
     try:
         mission = load_mission(tree_file, **files)
+        mission.sketches()
         if whole and (tree or mission.document.main or tree_file.name == TREE_FILE):
             Executive(mission, tree=tree, values=values)
         elif mission.config.simulated:

@@ -7,13 +7,7 @@
           <SubTree ID="AvoidRebar" hole="{hole}"/>
           <Withdraw/>
         </Sequence>
-        <Fallback name="bring the devices back">
-          <ResetDevices/>
-          <Sequence>
-            <AskOperator message="Check the cables, then continue" task="check_devices"/>
-            <ResetDevices/>
-          </Sequence>
-        </Fallback>
+        <SubTree ID="Recover"/>
       </RecoveryNode>
     </ForEach>
   </BehaviorTree>
@@ -38,6 +32,19 @@
       <GoUnder hole="{hole}" aside="{aside}"/>
       <FindCeiling ceiling="{ceiling}"/>
       <DrillHole hole="{hole}" ceiling="{ceiling}"/>
+    </Sequence>
+  </BehaviorTree>
+
+  <BehaviorTree ID="Recover">
+    <Sequence>
+      <Sleep name="let it pass" msec="5000"/>
+      <Fallback>
+        <ResetDevices/>
+        <Sequence name="call for help">
+          <AskOperator message="Check the cables, then continue" task="check_devices"/>
+          <ResetDevices/>
+        </Sequence>
+      </Fallback>
     </Sequence>
   </BehaviorTree>
 </root>

@@ -46,6 +46,9 @@ class Ceiling(World):
             depth = max(near, default=0.0)
             yield Measure(hole.id, "depth", depth, "mm", hole.depth - 3, hole.depth + 3)
 
+    def figures(self) -> dict[str, int]:
+        return {"holes_drilled": sum(measure.within for measure in self.measures())}
+
     @fault("ceiling.mesh")
     def meet_mesh(self) -> None:
         """There is steel mesh all over, until the operator has drilled a hole by hand."""
