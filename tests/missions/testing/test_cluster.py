@@ -1,14 +1,17 @@
 """A scheduler and two worker processes of the test's own, on loopback."""
 
 import os
+import shutil
 import signal
 import socket
 
 import pytest
 
 from bondwork.behaviours import InputError
+from bondwork.missions.authoring import library
 from bondwork.missions.testing import campaign, workers
 from bondwork.missions.testing.mission_source import Source, load_short, open_source
+from bondwork.missions.testing.trial import Trial
 
 distributed = pytest.importorskip("distributed")
 
@@ -51,3 +54,22 @@ def test_an_address_with_no_scheduler_gets_one_message(workshop, monkeypatch):
 
         with pytest.raises(InputError, match="no dask scheduler answers"):
             campaign(workshop, runs=1, cluster=f"tcp://127.0.0.1:{silent.getsockname()[1]}")
+
+
+def test_workers_that_cannot_see_a_plugin_are_sent_it(tmp_path):
+    folder = shutil.copytree(library.FOLDER / "starter", tmp_path / "drill")
+    source = Source.of(load_short(folder))
+    shutil.rmtree(folder)
+    trials = [Trial(1, ("ceiling.mesh",), 600.0)]
+
+    with distributed.LocalCluster(
+        n_workers=1,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        local_directory=str(tmp_path),
+        silence_logs=50,
+    ) as cluster:
+        ((_, verdict),) = workers.on_cluster(source, trials, cluster.scheduler_address)
+
+    assert (verdict.outcome, verdict.prompts) == ("completed", 1)
