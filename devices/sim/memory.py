@@ -71,7 +71,7 @@ class Memory:
             return ["array", str(value.dtype), listed] if value.ndim else listed
         if isinstance(value, dict):
             return ["dict", [[self._encode(x, within) for x in pair] for pair in value.items()]]
-        if isinstance(value, tuple(_COLLECTIONS.values())):
+        if isinstance(value, list | tuple | set | frozenset | deque):
             members = [self._encode(each, within) for each in value]
             if hasattr(kind, "_fields"):
                 return ["named", _name_of(kind), members]
@@ -121,7 +121,7 @@ class Memory:
                 return tuple.__new__(_class_named(name, new), map(self._decode, members))
         kind = _class_named(stored[1], new)
         # One that can be a key, as a frozen dataclass can, may be shared with the job.
-        if type(new) is not kind or kind.__hash__ not in (None, object.__hash__):
+        if type(new) is not kind or _is_hashed_by_value(kind):
             new = _blank(kind)
         self._fill(new, stored[2])
         return new
@@ -170,6 +170,10 @@ def _is_data(kind: type) -> bool:
         return dataclasses.is_dataclass(kind) or "id" in getattr(kind, "__annotations__", ())
     file = getattr(sys.modules.get(kind.__module__), "__file__", None) or ""
     return package not in sys.stdlib_module_names and (file.endswith(".py") or not file)
+
+
+def _is_hashed_by_value(kind: Any) -> bool:
+    return kind.__hash__ not in (None, object.__hash__)
 
 
 def _name_of(kind: type) -> str:

@@ -114,7 +114,7 @@ class World:
         A key that has not changed since the last snapshot may be left out. Unless a world writes
         its own, it is the place of each `axes`, and the data in its own and its parts' attributes.
         """
-        state = {}
+        state: dict[str, Any] = {}
         for key, part, passing in self._lasting_parts():
             state |= self._memory.changes(key, part, passing)
         return state

@@ -56,8 +56,8 @@ def public_things() -> dict[str, dict[str, Any]]:
 def page() -> str:
     packages = public_things()
     for package, places in HANDED_OVER.items():
-        for module, _, name in (place.partition(":") for place in places):
-            packages[package][name] = getattr(importlib.import_module(f"bondwork.{module}"), name)
+        for home, _, name in (place.partition(":") for place in places):
+            packages[package][name] = getattr(importlib.import_module(f"bondwork.{home}"), name)
     listed = {id(thing) for things in packages.values() for thing in things.values()}
     blocks = [LEAD]
     for package, things in packages.items():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import builtins
 import inspect
 import re
 import typing
@@ -45,7 +46,7 @@ class Key:
     default: str
     meaning: str
     # The class that defines it.
-    owner: type
+    owner: builtins.type
     # Whether it is a quantity, and so must have a unit.
     measured: bool
 

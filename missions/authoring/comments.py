@@ -34,7 +34,7 @@ def attributes_of(kind: type) -> dict[str, Attribute]:
 @functools.cache
 def _classes_in(file: str) -> dict[str, dict[str, Attribute]]:
     text = Path(file).read_text("utf-8")
-    alone, trailing = {}, {}
+    alone, trailing = dict[int, str](), dict[int, str]()
     for token in tokenize.generate_tokens(io.StringIO(text).readline):
         if token.type == tokenize.COMMENT and not token.string.startswith(("# type:", "# noqa")):
             is_alone = token.line.lstrip().startswith("#")
@@ -51,7 +51,7 @@ def _classes_in(file: str) -> dict[str, dict[str, Attribute]]:
         return " ".join(above) or trailing.get(statement.end_lineno or 0, "")
 
     def found_in(body: list[ast.stmt], of_instance: bool) -> dict[str, Attribute]:
-        found = {}
+        found: dict[str, Attribute] = {}
         for statement, after in zip(body, [*body[1:], None], strict=True):
             match statement:
                 case ast.AnnAssign(target=target, annotation=annotation, value=value):

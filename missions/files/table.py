@@ -43,7 +43,7 @@ def read_table(path: str | Path, model: type[T]) -> list[tuple[int, T]]:
     `model` is a dataclass, a pydantic model or a named tuple. Its fields are the columns, and other
     columns are ignored. A field that has a default may be left out or left empty.
     """
-    path, form = Path(path), form_of(model)
+    path, form = Path(path), form_of(typing.cast(type, model))
     fields = {_heading(field.alias or name)[0]: field for name, field in form.model_fields.items()}
     keys = dict(zip(fields, (f.alias or n for n, f in form.model_fields.items()), strict=True))
     required = [name for name, field in fields.items() if field.is_required()]

@@ -79,7 +79,7 @@ def manifest(executive: Executive) -> dict[str, str]:
     nodes: list[NodeRecord] = []
     for node in tree.nodes:
         nodes.append(_record(node, nodes[node.above.index] if node.above else None, numbers))
-    sketches = mission.trade.sketch(mission.job, mission.config)
+    sketches = mission.sketches()
     return {
         "header": encode_loosely(asdict(header)),
         "nodes": encode_loosely([{**vars(n), "ports": list(map(vars, n.ports))} for n in nodes]),
