@@ -17,6 +17,8 @@ from bondwork.devices.wire.grbl_link import GrblLink
 __all__ = ["LETTERS", "Axes", "AxesSettings", "Axis", "Joints"]
 
 CREEP_MM_S = 100
+# From the switches to home, as a share of the top speed.
+HOMEWARD_SPEED = 0.25
 # Stock Grbl's, which is the smallest.
 PLANNER_BLOCKS = 15
 # "ok" only means queued, but a dwell's "ok" waits for the motion before it.
@@ -59,6 +61,11 @@ class Axes(GrblDevice):
         )
         if not self.homed:
             self.refuse("its homing was stopped")
+        if any(axis.origin != axis.home for axis in self.axes):
+            ways = (abs(axis.home - axis.origin) / axis.speed for axis in self.axes)
+            self._begin("move")
+            self._drive(tuple(axis.home for axis in self.axes), max(ways) / HOMEWARD_SPEED)
+            await self.finish()
 
     async def move_by(self, change: Joints) -> None:
         """Move from wherever the axes are. Unhomed, it goes slowly and no limit is checked."""
@@ -87,6 +94,8 @@ class Axes(GrblDevice):
         for axis, value, motor in zip(self.axes, joints, driven, strict=True):
             if not (min(value, motor) <= axis.max + 1e-6 and max(value, motor) >= axis.min - 1e-6):
                 limits = f"{axis.min:g} to {axis.max:g}"
+                if axis not in self.settings.axes:
+                    limits += ", the controller's soft limits ($20). `bondwork devices` says more"
                 raise DeviceError(
                     "out_of_reach", f"{self.name}: {axis.name} = {value:.1f} is outside {limits}"
                 )
@@ -274,8 +283,8 @@ class Axes(GrblDevice):
     def _drive(self, motors: Joints, seconds: float, command: str = "G53G1") -> None:
         words, ramp, before = "", 0.0, self._motor_goal
         for letter, axis, start, end in zip(LETTERS, self.axes, before, motors, strict=False):
-            to = round(end - axis.home, 3)
-            if to != round(start - axis.home, 3):
+            to = round(end - axis.origin, 3)
+            if to != round(start - axis.origin, 3):
                 words += f"{letter}{to:.3f}"
                 seconds = max(seconds, abs(end - start) / axis.speed)
                 ramp = max(ramp, abs(end - start) / axis.acceleration)
@@ -342,12 +351,25 @@ class Axes(GrblDevice):
     def _follow_homing(self, says: str, asked: float, still: bool) -> None:
         self._seeking = self._seeking or says == "Home"
         if says == "Idle" and still and (self._seeking or not self.link.unanswered):
+            if astray := self._astray():
+                self.fail(f"it homed to {astray}, which is not the cell's home. Check $22 and $23")
+                return
             self.homed, self.joints = True, self._compensation.joints_at(self._motors)
             self._stay()
             self.link.unanswered.clear()
             self.fire("homed")
         elif still and asked > self.since + SILENCE_S:
             self.fail(f"it did not home: it is {says}")
+
+    def _astray(self) -> str:
+        """The axes that are not where homing should have left them."""
+        room, forced = self.settings.tolerance, self._setup.forced
+        return ", ".join(
+            f"{axis.name} = {at:g}"
+            for axis, at in zip(self.settings.axes, self._motors, strict=True)
+            if not axis.min - room <= at <= axis.max + room
+            or (forced and abs(at - axis.origin) > room)
+        )
 
     def _follow_moves(self, report: Report, asked: float, still: bool) -> None:
         """Let the reports settle what the answers have left open."""

@@ -19,14 +19,27 @@ LETTERS = "XYZABC"
 
 
 class Axis(Model):
-    """`home` is the joint value at which the controller's machine position reads zero."""
+    """One joint. Its values are millimetres if it slides, and degrees if it turns."""
 
+    # What messages and readings call it.
     name: str = Field(min_length=1)
+    # The lowest value that it may be sent to. [mm or deg]
     min: float
+    # The highest value that it may be sent to. [mm or deg]
     max: float
+    # Where homing leaves it. With no `switch`, the controller reads zero here. [mm or deg]
     home: float
+    # Where the controller's own homing ends and it reads zero, if not at `home`. [mm or deg]
+    switch: float | None = None
+    # Its top speed. [mm/s or deg/s]
     speed: PositiveFloat
+    # Its acceleration. [mm/s² or deg/s²]
     acceleration: PositiveFloat
+
+    @property
+    def origin(self) -> float:
+        """The joint value at which the controller's machine position reads zero."""
+        return self.home if self.switch is None else self.switch
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -34,9 +47,10 @@ class Axis(Model):
             raise ValueError(
                 f"{self.name}'s min ({self.min:g}) is not below its max ({self.max:g})"
             )
-        if not self.min <= self.home <= self.max:
-            limits = f"{self.min:g} to {self.max:g}"
-            raise ValueError(f"{self.name}'s home ({self.home:g}) is outside {limits}")
+        for key, value in (("home", self.home), ("switch", self.origin)):
+            if not self.min <= value <= self.max:
+                limits = f"{self.min:g} to {self.max:g}"
+                raise ValueError(f"{self.name}'s {key} ({value:g}) is outside {limits}")
         return self
 
 
@@ -59,14 +73,17 @@ class AxesSettings(DeviceSettings):
 
     # In the controller's order: X, Y, Z, A, B, C.
     axes: tuple[Axis, ...]
-    # The sizes of its receive buffer and its planner. Left out, they follow from what it says.
+    # The size of its receive buffer. Left out, it is 127 for Grbl and 1023 for grblHAL.
     rx_bytes: int | None = Field(None, ge=127)
+    # How many moves its planner holds. Left out, it follows from the reports, or is 15.
     planner_blocks: PositiveInt | None = None
+    # The longest that homing may take.
     homing_s: PositiveFloat = 60.0
+    # How often its position is asked for in a move.
     status_hz: float = Field(10.0, ge=2)
-    # How far a reported position may be from where the axes were sent: a few motor steps.
+    # How far a reported position may be from where the axes were sent: a few motor steps. [mm]
     tolerance: float = Field(0.2, ge=0.01)
-    # A jog's speed, as a share of each axis's top speed.
+    # A jog's speed, as a share of each axis's top speed. [-]
     jog_speed: float = Field(0.1, gt=0, le=1)
     # Written by `bondwork calibrate`.
     corrections: Corrections = Corrections()

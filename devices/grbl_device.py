@@ -1,7 +1,8 @@
 """Keeping watch over a Grbl or grblHAL controller: its link, its position and its stops.
 
 A stop is a hold, a wait for the standstill, and a reset, which drops the queue and keeps the
-position. Each step is confirmed by two reports that agree, because one may be garbled.
+position. Each step is confirmed by two reports that agree, because one may be garbled. The first
+stop on each connection ends with holding the controller's settings against the cell.
 """
 
 from __future__ import annotations
@@ -14,10 +15,12 @@ from typing import ClassVar
 from bondwork.devices.axes_settings import AxesSettings
 from bondwork.devices.compensation import Compensation
 from bondwork.devices.device import Device
+from bondwork.devices.grbl_setup import Setup
 from bondwork.devices.move_queue import Joints, Track
 from bondwork.devices.settings import DeviceSettings
 from bondwork.devices.wire import grbl
 from bondwork.devices.wire.grbl import Alarm, Banner, Report
+from bondwork.devices.wire.grbl_inquiry import Inquiry, Listing
 from bondwork.devices.wire.grbl_link import GrblLink
 
 SILENCE_S = 1.0
@@ -28,6 +31,8 @@ DRAINED_S = 0.15
 RESTART_S = 1.0
 # Grbl is mute while it homes and after some alarms, until it is reset.
 MUTE_S = 2.5
+# After an alarm, grblHAL for 0.1 s and Grbl for 0.5 s throw away a reset.
+HAL_DEAF_S, GRBL_DEAF_S = 0.15, 0.6
 # So many reports in a row that are off the track are not noise.
 STRAYS = 5
 # grblHAL ignores a hold during a jog.
@@ -43,7 +48,7 @@ class GrblDevice(Device):
         self.settings: AxesSettings = settings
         self.axes = settings.axes
         self.link = link
-        link.controller = self
+        link.controller, link.silence_s = self, 2 * MUTE_S
         self.homed = False
         # As last reported, and where the queued moves end.
         self.joints: Joints = tuple(axis.home for axis in self.axes)
@@ -54,7 +59,8 @@ class GrblDevice(Device):
         self.reported_state = ""
         # The controller counts the motors, and so does the track. These two are `joints` and
         # `goal` in its terms, which differ from them by the cell's corrections.
-        self._home = self._motors = self._motor_goal = self.joints
+        self._motors = self._motor_goal = self.joints
+        self._origin = tuple(axis.origin for axis in self.axes)
         self._compensation = Compensation(settings)
         self.joints = self.goal = self._compensation.joints_at(self._motors)
         self._track = Track(self.joints, settings.tolerance)
@@ -64,6 +70,13 @@ class GrblDevice(Device):
         self._strays = self._unheard = 0
         self._heard = self._wanted = self._reset_at = self._unlock_at = -math.inf
         self._alarm: Alarm | None = None
+        # When a reset will first be taken after that alarm, and whether one waits for then.
+        self._deaf_until, self._reset_waits = -math.inf, False
+        # Whether a banner has shown that the last reset was taken.
+        self._restarted = False
+        # What the controller has said of its settings, and the asking for them while that is due.
+        self._setup = Setup(settings, {})
+        self._inquiry: Inquiry | None = None
         self._misfit = ""
         self._tracking = self._eager = self._was_lost = False
 
@@ -77,6 +90,15 @@ class GrblDevice(Device):
         self._tracking = wanted
         if wanted:
             self.link.wake()
+
+    @property
+    def checking(self) -> bool:
+        """Whether the controller's settings are still to be held against the cell."""
+        return self._inquiry is not None
+
+    @property
+    def progressing(self) -> bool:
+        return self._inquiry is not None and self.clock.now < self._inquiry.deadline
 
     def _follow(self, report: Report, asked: float, still: bool) -> None:
         """Follow a report outside a stop. It is `still` if the last one said the same at rest."""
@@ -98,7 +120,7 @@ class GrblDevice(Device):
 
     def amend(self, settings: AxesSettings) -> None:
         former, self._compensation = self._compensation, Compensation(settings)
-        self.settings = settings
+        self.settings, self._compensation.axes = settings, self.axes
         self.joints = self._compensation.joints_at(former.driven(self.joints))
         self.goal = self._compensation.joints_at(former.driven(self.goal))
 
@@ -124,6 +146,7 @@ class GrblDevice(Device):
             super().fail(trouble)
 
     def lose(self, trouble: str) -> None:
+        self.link.silence_s = 2 * MUTE_S
         if self.state != "disconnected":
             self._brake()
             self._was_lost = True
@@ -147,16 +170,28 @@ class GrblDevice(Device):
             self._call()
             return
         # A controller may be mute while it homes, and in the alarm that is already the fault.
-        mute = self.state == "homing" or (self.state == "fault" and self._alarm is not None)
-        if now - self._heard > SILENCE_S and self._unheard >= 3 and not mute:
+        homing = self.state == "homing"
+        alarmed = self.state == "fault" and self._alarm is not None
+        mute = alarmed or (homing and not self._setup.reports_homing)
+        unheard = now - self._heard > SILENCE_S and self._unheard >= 3
+        if unheard and not mute and now - link.remarked > SILENCE_S:
             self.lose(self._why_unheard())
             return
         stopping = self.state == "stopping" and not link.passive
-        if stopping and now - self.since > self.settings.stop_s:
-            self.fail(f"it did not stop in {self.settings.stop_s:g} s: it is {self.reported_state}")
-        eager = self._feed() or stopping or self._tracking or self._eager
-        eager = eager or (not mute and (link.awaiting_report or self._wanted > self.stamp))
-        period = IDLE_POLL_S if mute or self.at_rest else 1 / self.settings.status_hz
+        if stopping and self._reset_waits and now >= self._deaf_until:
+            self._reset()
+        elif stopping and now - self.since > self.settings.stop_s and not self.progressing:
+            self.fail(self._why_unstopped())
+        listing = link.remarks is not None and bool(link.unanswered)
+        eager = self._feed() or (stopping and not listing) or self._tracking or self._eager
+        eager = eager or (
+            not (mute or listing) and (link.awaiting_report or self._wanted > self.stamp)
+        )
+        period = (
+            IDLE_POLL_S
+            if alarmed or homing or listing or self.at_rest
+            else 1 / self.settings.status_hz
+        )
         if eager or now - link.asked >= period - 1e-6:
             link.ask()
             self._unheard += link.asked == now
@@ -174,6 +209,8 @@ class GrblDevice(Device):
         if still and last and report.state == "Idle" and last.free_blocks == report.free_blocks:
             self._blocks = self._blocks or report.free_blocks
         if self.state == "disconnected":
+            self.link.silence_s = math.inf
+            self._inquire()
             self.fire("connected")
             self._begin_stop()
         self._place(report, asked, timed, still)
@@ -188,7 +225,7 @@ class GrblDevice(Device):
 
     def greeted(self, banner: Banner) -> None:
         self.link.rx_bytes = self.settings.rx_bytes or (1023 if banner.hal else 127)
-        self._last = None
+        self._last, self._restarted = None, True
         if self._reset_at < self.since or self.state not in ("stopping", "disconnected", "fault"):
             self.homed = False
             if self.state != "stopping":
@@ -196,6 +233,9 @@ class GrblDevice(Device):
 
     def alarmed(self, alarm: Alarm) -> None:
         self.homed = self.homed and alarm.keeps_position
+        if alarm.code in grbl.CRITICAL:
+            deaf_s = HAL_DEAF_S if self._setup.hal else GRBL_DEAF_S
+            self._deaf_until, self._restarted = self.clock.now + deaf_s, False
         if alarm.code != grbl.HOMING_NEEDED or self.state != "unhomed":
             self._alarm = alarm
             if self.state != "stopping":
@@ -204,7 +244,7 @@ class GrblDevice(Device):
     def _place(self, report: Report, asked: float, timed: bool, still: bool) -> None:
         """Take a reported position if it can be true."""
         track = self._track
-        joints = tuple([a + b for a, b in zip(report.position, self._home, strict=False)])
+        joints = tuple([a + b for a, b in zip(report.position, self._origin, strict=False)])
         if still or self.link.passive:
             if not track.follow(joints) and self.state != "homing":
                 self.homed = False
@@ -242,7 +282,12 @@ class GrblDevice(Device):
         """Call it on entering `stopping`. An alarm has stopped the axes already."""
         self._heard, self._last = self.clock.now, None
         self._reset_at = -math.inf
-        if at_once or self._alarm is not None:
+        self._reset_waits = self._alarm is not None and self.clock.now < self._deaf_until
+        if self._inquiry is not None:
+            self._inquire()
+        if self._reset_waits:
+            self.link.wake()
+        elif at_once or self._alarm is not None:
             self._reset()
         else:
             self.link.realtime(BRAKE)
@@ -250,19 +295,22 @@ class GrblDevice(Device):
     def _follow_stop(self, report: Report, asked: float, still: bool) -> None:
         now, state, link = self.clock.now, report.state, self.link
         was_reset = self._reset_at >= self.since
-        if link.passive or asked <= self._reset_at:
+        if link.passive and state in ("Idle", "Alarm"):
+            self._check_setup()
+        if link.passive or asked <= self._reset_at or now < self._deaf_until:
             return
         if state in ("Run", "Jog") or (state == "Idle" and not was_reset):
             self._reset_at = -math.inf
             link.realtime(BRAKE)
-        elif not was_reset or state not in ("Idle", "Alarm"):
+        elif not was_reset or not (state == "Idle" or (state == "Alarm" and self._restarted)):
+            # In alarm, reports are the same before a reset and after it.
             if (still or state == "Home") and now - self._reset_at > RESTART_S:
                 self._reset()
         elif state == "Alarm" and self.homed and self._alarm is not None:
             if now - self._unlock_at > RESTART_S:
                 self._unlock_at = now
                 link.write(b"$X\n")
-        elif still:
+        elif still and self._check_setup():
             # A controller that lost its power while it was out of touch reads zero.
             rebooted = self._was_lost and not any(report.position)
             self.homed = self.homed and state == "Idle" and not rebooted
@@ -270,9 +318,39 @@ class GrblDevice(Device):
             link.unanswered.clear()
             self._stopped()
 
+    def _inquire(self) -> None:
+        self.link.remarks = None
+        self._inquiry = Inquiry(self.link, lambda listing: self._setup_of(listing).findings())
+
+    def _setup_of(self, listing: Listing) -> Setup:
+        return Setup(self.settings, *listing)
+
+    def _check_setup(self) -> bool:
+        """Go on with reading the settings. Returns whether they are read, and are safe."""
+        if self._inquiry is None:
+            return True
+        if (listing := self._inquiry.attend()) is None:
+            return False
+        self._setup = setup = self._setup_of(listing)
+        findings = setup.findings()
+        self.warnings = [each.text for each in findings]
+        if unsafe := [each.text for each in findings if each.unsafe]:
+            # The inquiry stays, so that clearing the fault reads them again.
+            self.homed = False
+            self.fail(f"its settings are unsafe: {'; '.join(unsafe)}")
+            return False
+        self._inquiry = None
+        reaches = map(setup.reach, range(len(self.axes)))
+        self.axes = self._compensation.axes = tuple(
+            axis.model_copy(update={"min": low, "max": high})
+            for axis, (low, high) in zip(self.settings.axes, reaches, strict=True)
+        )
+        return True
+
     def _reset(self) -> None:
         self._reset_at = self._heard = self.clock.now
         self._last = None
+        self._restarted = self._reset_waits = False
         self.link.unanswered.clear()
         self.link.realtime(grbl.RESET)
 
@@ -286,6 +364,12 @@ class GrblDevice(Device):
             link.ask()
             if now - link.open_since > SILENCE_S:
                 self.trouble = self._why_unheard()
+
+    def _why_unstopped(self) -> str:
+        if self.reported_state != "Alarm" or self._restarted:
+            return f"it did not stop in {self.settings.stop_s:g} s: it is {self.reported_state}"
+        after = f" after {self._alarm}" if self._alarm else ""
+        return f"it takes no reset{after}: release the emergency stop, and check the drives"
 
     def _why_unheard(self) -> str:
         unreadable = "its replies cannot be read: check the baud rate, and that $13=0"

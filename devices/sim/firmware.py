@@ -17,9 +17,10 @@ _HAL = """0=5.0 1=25 2=0 3=0 4=31 5=0 6=0 9=1 10=511 11=0.010 12=0.002 13=0 14=0
 346=1 376=3 384=0 392=4.0 393=1.0 394=0.0 398=100 481=0 485=0 486=0 538=0 539=0.0 673=0.0 676=15
 680=0 701=0"""
 
-REPORT_MASK, SOFT_LIMITS, HOMING, SEEK_RATE = 10, 20, 22, 25
-# Each of these is the first of one setting an axis.
-STEPS, RATE, ACCELERATION, TRAVEL = 100, 110, 120, 130
+IDLE_DELAY, REPORT_MASK, SOFT_LIMITS, HARD_LIMITS, HOMING, DIRECTION = 1, 10, 20, 21, 22, 23
+SEEK_RATE, PULL_OFF, ROTARY = 25, 27, 376
+# Each of these is the first of one setting an axis, or of one a homing cycle.
+STEPS, RATE, ACCELERATION, TRAVEL, CYCLE = 100, 110, 120, 130, 44
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,8 @@ class Firmware:
     planner_blocks: int
     rx_bytes: int
     longest_line: int
+    # For so long after an alarm, a reset is thrown away.
+    deaf_s: float
 
     def factory_settings(self, axes: int) -> dict[int, str]:
         pairs = [each.split("=") for each in (_HAL if self.hal else _GRBL).split()]
@@ -39,9 +42,13 @@ class Firmware:
             settings.update({first + index: value for index in range(axes)})
         return dict(sorted(settings.items()))
 
-    def build_info(self, axes: int) -> list[str]:
+    def build_info(self, axes: int, force_origin: bool) -> list[str]:
         if not self.hal:
-            return ["[VER:1.1h.20190830:]", f"[OPT:V,{self.planner_blocks},{self.rx_bytes}]"]
+            options = "VZ" if force_origin else "V"
+            return [
+                "[VER:1.1h.20190830:]",
+                f"[OPT:{options},{self.planner_blocks},{self.rx_bytes}]",
+            ]
         return [
             "[VER:1.1f.20260817:]",
             f"[OPT:VNML+,{self.planner_blocks},{self.rx_bytes + 1},{axes},0]",
@@ -70,8 +77,8 @@ class Firmware:
         yield f"[TLO:{zero if self.hal else '0.000'}]"
 
 
-GRBL = Firmware(False, "Grbl 1.1h ['$' for help]", 15, 128, 79)
-GRBL_HAL = Firmware(True, "GrblHAL 1.1f ['$' or '$HELP' for help]", 100, 1023, 256)
+GRBL = Firmware(False, "Grbl 1.1h ['$' for help]", 15, 128, 79, 0.5)
+GRBL_HAL = Firmware(True, "GrblHAL 1.1f ['$' or '$HELP' for help]", 100, 1023, 256, 0.1)
 
 
 def listed(values: Sequence[float]) -> str:

@@ -7,12 +7,13 @@ from collections.abc import Sequence
 from random import Random
 
 from bondwork.devices.axes import AxesSettings, Joints
+from bondwork.devices.grbl_setup import Needs, mask_of
 from bondwork.devices.sim import firmware as fw
 from bondwork.devices.sim.as_built import Errors
 from bondwork.devices.sim.drivetrain import Drivetrain
-from bondwork.devices.sim.faults import fault
+from bondwork.devices.sim.faults import CHECK_DEVICES, Undo, chore, fault
 from bondwork.devices.sim.firmware import GRBL_HAL, Firmware
-from bondwork.devices.sim.grbl_controller import GrblController
+from bondwork.devices.sim.grbl_controller import EMERGENCY_STOP, GrblController
 from bondwork.devices.wire.grbl import POSITION_KEPT
 
 HOMING_SPEED = 0.5  # of each axis's top speed
@@ -32,7 +33,9 @@ def parked(settings: AxesSettings, random: Random, furthest: float) -> Joints:
 class GrblEmulator(GrblController):
     """A world calls `step`, and reads `joints` and `velocity`, which are the truth.
 
-    `homing` lists the axes that home together, group after group. The rest home last.
+    It has the settings that its cell needs, and obeys them when they are changed. `homing` lists
+    the axes that home together, group after group. The rest home last. It is kinder than a machine
+    in one way: a switch in mid-travel is found from either side, and trips no hard limit.
     """
 
     def __init__(
@@ -44,17 +47,22 @@ class GrblEmulator(GrblController):
     ) -> None:
         super().__init__(firmware, len(settings.axes))
         self.axes = settings.axes
-        self.homing = [*homing, range(len(self.axes))]
         self._settings = settings
-        # The motors' true places at machine position zero. Only homing makes them `Axis.home`.
+        # The motors' true places at machine position zero. Only homing makes them `Axis.origin`.
         self.origin = self.motors = self.joints = joints
         self.drivetrain: Drivetrain | None = None
         self.mode = "Alarm"
-        self.settings.update({fw.SOFT_LIMITS: "1", fw.HOMING: "77" if firmware.hal else "1"})
-        for index, axis in enumerate(self.axes):
-            self.settings[fw.RATE + index] = f"{60 * axis.speed:.3f}"
-            self.settings[fw.ACCELERATION + index] = f"{axis.acceleration:.3f}"
-            self.settings[fw.TRAVEL + index] = f"{axis.max - axis.min:.3f}"
+        self.force_origin = True
+        values = {each.number: each.value for each in Needs(settings, firmware.hal).settings()}
+        values[fw.SEEK_RATE] = 60 * max(axis.speed for axis in self.axes)
+        last = [n for n in range(len(self.axes)) if not any(n in group for group in homing)]
+        self._groups = [list(group) for group in (*homing, last) if group]
+        if firmware.hal:
+            masks = [*map(mask_of, self._groups), 0, 0][: max(len(self.axes), 3)]
+            values |= {fw.CYCLE + 1: 0, fw.CYCLE + 2: 0} | dict(enumerate(masks, fw.CYCLE))
+        for number, value in values.items():
+            decimals = len(self.settings.get(number, "").partition(".")[2])
+            self.settings[number] = f"{value:.{decimals}f}"
         self._configure()
         # How much further stalled motors may fall behind before their drives notice.
         self._stall: float | None = None
@@ -62,6 +70,11 @@ class GrblEmulator(GrblController):
     @property
     def moving(self) -> bool:
         return self.planner.speed > 0
+
+    @property
+    def holding(self) -> bool:
+        """Whether the motors have current. Unless $1 is 255, they have none at rest."""
+        return self.moving or self._number(fw.IDLE_DELAY) == 255
 
     @property
     def velocity(self) -> Joints:
@@ -107,6 +120,18 @@ class GrblEmulator(GrblController):
         else:
             self.raise_alarm(code)
 
+    @fault("{name}.emergency_stop", "machine")
+    def press_stop(self) -> Undo:
+        """The emergency stop is pressed, until the operator checks the devices."""
+        if not self.stop_pressed:
+            self.stop_pressed = True
+            self.raise_alarm(EMERGENCY_STOP)
+        return self.release_stop
+
+    @chore(CHECK_DEVICES, seconds=0.0)
+    def check_stop(self) -> None:
+        self.release_stop()
+
     @fault("{name}.stall", "machine", mm=(1.0, 20.0))
     def stall(self, mm: float = 5.0) -> None:
         """The motors stall in their next move, and their drives trip when this far behind."""
@@ -131,24 +156,34 @@ class GrblEmulator(GrblController):
             [a - b for a, b in zip(self.motors, self.planner.position, strict=True)]
         )
 
-    def _within_travel(self, end: Joints) -> bool:
-        places = zip(self.axes, end, strict=True)
-        return not self.homed or all(
-            axis.min - 0.002 <= axis.home + at <= axis.max + 0.002 for axis, at in places
-        )
-
     def _seek_switches(self) -> None:
         end = list(self.planner.position)
-        for group in self.homing:
-            start = tuple(end)
+        seek, then = float(self.settings[fw.SEEK_RATE]) / 60, self._found_home
+        for group in self._cycles() if self.firmware.hal else self._groups:
+            start, seconds = tuple(end), 0.0
             for index in group:
-                end[index] = self.axes[index].home - self.origin[index]
-            seconds = max(
-                abs(end[index] - start[index]) / self.axes[index].speed for index in group
-            )
+                way = self._switch(index) - self.origin[index] - start[index]
+                if abs(way) > (furthest := self._search(index)):
+                    way, then = math.copysign(furthest, way), self._found_no_switch
+                end[index] += way
+                seconds = max(seconds, abs(way) / min(HOMING_SPEED * self.axes[index].speed, seek))
             if seconds:
-                self.planner.add(tuple(end), HOMING_SPEED * math.dist(start, end) / seconds)
-        self._after_motion(self._found_home)
+                self.planner.add(tuple(end), math.dist(start, end) / seconds)
+            if then != self._found_home:
+                break
+        self._after_motion(then)
+
+    def _switch(self, index: int) -> float:
+        """An axis that looks the wrong way finds the limit switch at its other end."""
+        axis = self.axes[index]
+        if axis.min < axis.origin < axis.max:
+            return axis.origin
+        return axis.min if self._seeks_down(index) else axis.max
+
+    def _search(self, index: int) -> float:
+        """How far an axis looks for its switch."""
+        rotary = index >= 3 and int(self.settings.get(fw.ROTARY, 0)) >> index - 3 & 1
+        return 1.5 * (self._travel(index) or 360.0 * rotary)
 
     def _found_home(self) -> None:
         super()._found_home()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from bondwork.devices.axes import LETTERS, Joints
 from bondwork.devices.sim import firmware as fw
@@ -16,8 +16,8 @@ from bondwork.devices.wire import grbl
 _REALTIME = re.compile(rb"([?!~\x18\x80-\xff])")
 _LINE_END = re.compile(rb"[\r\n]")
 _SETTING = re.compile(r"\$(\d+)=(-?\d+\.?\d*)")
-# After these alarms nothing but a reset is obeyed.
-CRITICAL = (1, 2, 10, 17)
+_STARTUP = re.compile(r"\$N([01])=(.*)")
+EMERGENCY_STOP = 10
 
 
 class GrblController(Endpoint):
@@ -31,6 +31,11 @@ class GrblController(Endpoint):
         # Idle (which is Run with a queue), Jog, Home or Alarm.
         self.mode = "Idle"
         self.homed = False
+        # Whether stock Grbl was built to read zero once homed. grblHAL has a bit of $22 for it.
+        self.force_origin = False
+        self.startup = ["", ""]
+        # While the emergency stop is pressed, a reset waits for its release.
+        self.stop_pressed = self._reset_waits = False
         self._cold = True
         self._probed: Joints = self.planner.position
         self._configure()
@@ -47,6 +52,7 @@ class GrblController(Endpoint):
         self._blocked: tuple[Joints, float] | None = None
         self._critical = self._stray_ok = self._after_cr = False
         self._error = self._alarm_at_rest = 0
+        self._deaf = 0.0
 
     def receive(self, data: bytes) -> None:
         if data == grbl.STATUS:
@@ -70,6 +76,8 @@ class GrblController(Endpoint):
     def attend(self, seconds: float) -> None:
         """Do what follows from a step's motion."""
         planner = self.planner
+        if self._critical:
+            self._deaf -= seconds
         if self._alarm_at_rest and not planner.speed:
             self.raise_alarm(self._alarm_at_rest)
         if self.mode == "Jog" and not (planner.speed if planner.holding else planner.queue):
@@ -101,11 +109,22 @@ class GrblController(Endpoint):
         self._alarm_at_rest = 0
         self.homed = self.homed and code in grbl.POSITION_KEPT
         self._say(f"ALARM:{code}")
-        if code in CRITICAL:
+        if code in grbl.CRITICAL:
             self._critical, self._extras.outputs = True, self.firmware.hal
+            self._deaf = self.firmware.deaf_s
             self._say("[MSG:Reset to continue]")
 
+    def release_stop(self) -> None:
+        waits, self.stop_pressed, self._reset_waits = self._reset_waits, False, False
+        if waits:
+            self.reset()
+
     def reset(self) -> None:
+        if self._deaf > 1e-9:
+            return
+        if self.stop_pressed:
+            self._reset_waits = True
+            return
         if self.planner.speed or self.mode == "Home":
             self.raise_alarm(6 if self.mode == "Home" else 3)
         elif self._stray_ok:
@@ -126,8 +145,14 @@ class GrblController(Endpoint):
         self._after_motion(self._found_no_switch)
 
     def _found_home(self) -> None:
-        self.planner.position = (0.0,) * len(self.letters)
+        position = list(self.planner.position)
+        for index in self._homed_axes():
+            pull_off = float(self.settings[fw.PULL_OFF]) * any(index in c for c in self._cycles())
+            below = pull_off - self._travel(index) if self._seeks_down(index) else -pull_off
+            position[index] = 0.0 if self._forced() else below
+        self.planner.position = tuple(position)
         self.mode, self.homed = "Idle", True
+        self._configure()
         self._say(*(["[MSG:]"] if self.firmware.hal else []), "ok")
 
     def _found_no_switch(self) -> None:
@@ -136,7 +161,44 @@ class GrblController(Endpoint):
         self.reset()
 
     def _within_travel(self, end: Joints) -> bool:
-        return all(-float(self.settings[fw.TRAVEL + n]) <= at <= 0 for n, at in enumerate(end))
+        return all(low <= end[index] <= high for index, low, high in self._envelope)
+
+    def _cycles(self) -> list[list[int]]:
+        """The axes that home together, group after group. Those of stock Grbl are built in."""
+        masks = [int(self.settings.get(fw.CYCLE + n, 0)) for n in range(6)]
+        axes = range(len(self.letters))
+        groups = [[n for n in axes if mask >> n & 1] for mask in masks]
+        return [
+            each for each in (groups if self.firmware.hal else [[*axes[2:]], [*axes[:2]]]) if each
+        ]
+
+    def _homed_axes(self) -> list[int]:
+        """With 32 in grblHAL's $22, an axis that is in no cycle is homed where it stands."""
+        if self.firmware.hal and self._number(fw.HOMING) & 32:
+            return list(range(len(self.letters)))
+        return [index for cycle in self._cycles() for index in cycle]
+
+    def _forced(self) -> bool:
+        return bool(self._number(fw.HOMING) & 8) if self.firmware.hal else self.force_origin
+
+    def _seeks_down(self, index: int) -> bool:
+        return bool(self._number(fw.DIRECTION) >> index & 1)
+
+    def _travel(self, index: int) -> float:
+        return float(self.settings[fw.TRAVEL + index])
+
+    def _soft_limits(self) -> Iterator[tuple[int, float, float]]:
+        """Each axis may be on one side of its switch. grblHAL limits only those that it homes."""
+        hal = self.firmware.hal
+        pull_off = float(self.settings[fw.PULL_OFF]) * (hal and self._number(fw.HARD_LIMITS) & 1)
+        for index in self._homed_axes():
+            travel = self._travel(index) - pull_off
+            if hal and not self._travel(index):
+                continue
+            if not self._forced():
+                yield index, -travel, -pull_off
+            else:
+                yield (index, 0.0, travel) if self._seeks_down(index) else (index, -travel, 0.0)
 
     def _number(self, setting: int) -> int:
         return int(float(self.settings[setting]))
@@ -146,11 +208,15 @@ class GrblController(Endpoint):
         self.planner.speeds = [float(self.settings[fw.RATE + n]) / 60 for n in axes]
         self.planner.accelerations = [float(self.settings[fw.ACCELERATION + n]) for n in axes]
         self._mask = self._number(fw.REPORT_MASK)
+        self._reports_homing = self.firmware.hal and bool(self._mask & 4096)
+        self._envelope = list(self._soft_limits())
 
     def _greet(self) -> None:
         self._restart()
         self._say("", self.firmware.banner)
-        if self._must_home():
+        if self.stop_pressed:
+            self.raise_alarm(EMERGENCY_STOP)
+        elif self._must_home():
             self.raise_alarm(grbl.HOMING_NEEDED)
             self._say("[MSG:Homing cycle required]")
         elif self.mode == "Alarm":
@@ -175,7 +241,7 @@ class GrblController(Endpoint):
     def _realtime(self, byte: bytes) -> None:
         planner, hal = self.planner, self.firmware.hal
         if byte == grbl.STATUS or (hal and byte in b"\x80\x87"):
-            if self.mode != "Home" and (hal or not self._critical):
+            if (self.mode != "Home" or self._reports_homing) and (hal or not self._critical):
                 self._report(full=byte == b"\x87")
         elif byte == grbl.HOLD or (hal and byte == b"\x82"):
             planner.holding |= self.mode == "Idle" or (self.mode == "Jog" and not hal)
@@ -239,7 +305,7 @@ class GrblController(Endpoint):
         try:
             if len(line) > self.firmware.longest_line:
                 raise Rejected(11)
-            if line and self._critical:
+            if line and self._critical and line not in ("$$", "$I", "$N"):
                 raise Rejected(79)
             if line.startswith("$"):
                 self._system(line)
@@ -255,9 +321,10 @@ class GrblController(Endpoint):
             self._error = error.args[0] if self.firmware.hal else 0
             self._say(f"error:{error.args[0]}")
             return
+        moves = line and not line.startswith("$")
         if self._critical and not self.firmware.hal:
             self._stray_ok = True
-        elif not (self._then or self._blocked or self._alarm_at_rest or (line and self._critical)):
+        elif not (self._then or self._blocked or self._alarm_at_rest or (moves and self._critical)):
             self._acknowledge()
 
     def _system(self, line: str) -> None:
@@ -279,10 +346,14 @@ class GrblController(Endpoint):
                 raise Rejected(5)
             self.mode, self.homed = "Home", False
             self._seek_switches()
-            if firmware.hal and self.planner.queue:
+            if firmware.hal and self.planner.queue and not self._reports_homing:
                 self._report()
         elif line == "$I":
-            self._say(*firmware.build_info(len(self.letters)))
+            self._say(*firmware.build_info(len(self.letters), self.force_origin))
+        elif line == "$N":
+            self._say(*(f"$N{number}={text}" for number, text in enumerate(self.startup)))
+        elif found := _STARTUP.fullmatch(line):
+            self.startup[int(found[1])] = found[2]
         elif line == "$$":
             self._say(*self._setting_lines())
         elif line == "$#":
@@ -291,6 +362,8 @@ class GrblController(Endpoint):
             number, value = int(found[1]), float(found[2])
             if value < 0 or (not value and fw.STEPS <= number < fw.TRAVEL):
                 raise Rejected(4)
+            if number == fw.SOFT_LIMITS and value and not self._number(fw.HOMING) & 1:
+                raise Rejected(10)
             decimals = len(self.settings[number].partition(".")[2])
             self.settings[number] = f"{value:.{decimals}f}"
             self._configure()

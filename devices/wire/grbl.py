@@ -21,6 +21,7 @@ ERRORS = {
     8: "it is not idle",
     9: "it is locked by an alarm or a jog",
     11: "the line is too long",
+    13: "the safety door is open",
     15: "the jog is out of range",
     16: "the jog is bad",
     20: "the command or the axis is not supported",
@@ -29,7 +30,10 @@ ERRORS = {
     24: "two commands use the axis words",
     25: "a word is repeated",
     33: "the target is bad",
+    45: "a limit switch is pressed",
     46: "it must be homed first",
+    50: "the emergency stop is pressed",
+    51: "a motor has a fault",
     79: "it must be reset first",
 }
 HOMING_NEEDED = 11
@@ -50,6 +54,8 @@ ALARMS = {
 }
 # After any other alarm the position is taken to be lost.
 POSITION_KEPT = frozenset((2, 4, 5))
+# After these nothing but a reset is obeyed, and not even that while the cause lasts.
+CRITICAL = frozenset((1, 2, 10, 17))
 
 
 class Report(NamedTuple):

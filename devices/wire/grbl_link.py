@@ -9,7 +9,7 @@ from typing import Protocol
 from bondwork.devices.clock import Clock
 from bondwork.devices.settings import BusSettings
 from bondwork.devices.wire import grbl
-from bondwork.devices.wire.grbl import Alarm, Answer, Banner, Report
+from bondwork.devices.wire.grbl import Alarm, Answer, Banner, Remark, Report
 from bondwork.devices.wire.link import Link, Opener
 
 # A request for a report is made again after this long.
@@ -43,6 +43,9 @@ class GrblLink(Link):
         self.written = self.asked = self.open_since = -math.inf
         # Whether the last line that came could not be read.
         self.garbled = False
+        # While this is a list it gains each remark, and an error is only an answer.
+        self.remarks: list[str] | None = None
+        self.remarked = -math.inf
         self._asks: deque[float] = deque(maxlen=256)
         self._next_ask = -math.inf
         self._in_doubt = False
@@ -134,7 +137,7 @@ class GrblLink(Link):
                 self._report(message)
         elif isinstance(message, Answer) and self.unanswered:
             sent = self.unanswered.popleft()
-            if message.error:
+            if message.error and self.remarks is None:
                 self.controller.fail(f"{message} for {sent.decode().strip()}")
         elif isinstance(message, Alarm):
             self.controller.alarmed(message)
@@ -142,6 +145,9 @@ class GrblLink(Link):
             self.unanswered.clear()
             self.forget_asks()
             self.controller.greeted(message)
+        elif isinstance(message, Remark) and self.remarks is not None:
+            self.remarks.append(message.text)
+            self.remarked = self.clock.now
 
     def _report(self, report: Report) -> None:
         self._work_offset = report.work_offset or self._work_offset

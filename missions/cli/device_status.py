@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from rich.console import Group
 from rich.table import Table
 from rich.text import Text
 
@@ -14,6 +15,7 @@ from bondwork.behaviours.engine.errors import InputError
 from bondwork.devices.cell import Cell
 from bondwork.devices.clock import WallClock
 from bondwork.devices.device import Device
+from bondwork.devices.grbl_device import GrblDevice
 from bondwork.devices.modbus_device import ModbusDevice
 from bondwork.devices.sim.simulation import Simulation
 from bondwork.devices.wire.link import open_serial
@@ -68,6 +70,8 @@ class Survey:
         devices = self.cell.devices.values()
         while self.clock.now < end and any(each.state == "disconnected" for each in devices):
             self.tick()
+        while self.clock.now < end + CONNECT_S and any(map(_being_read, devices)):
+            self.tick()
 
     def watch(self, seconds: float) -> None:
         for _ in range(round(seconds / PERIOD_S)):
@@ -78,7 +82,9 @@ class Survey:
     def as_json(self) -> list[dict[str, Any]]:
         return [finite(self._found(device)) for device in self.cell.devices.values()]
 
-    def table(self) -> Table:
+    def table(self) -> Group:
+        """A row for each device, and below them what is amiss with their settings."""
+        amiss = []
         table = Table(box=None, pad_edge=False)
         for head in ("Device", "Kind", "Port", "State", "Readings"):
             table.add_column(head, overflow="fold")
@@ -88,14 +94,20 @@ class Survey:
                 f"{name}={_shown(value)}{'(bad)' * (name in found['not_good'])}"
                 for name, value in found["readings"].items()
             ]
-            notes = "  ".join([found["trouble"], *readings] if found["trouble"] else readings)
+            trouble = found["trouble"] or ""
+            for text in found["warnings"]:
+                word, colour = ("unsafe", "red") if text in trouble else ("warning", "yellow")
+                amiss.append(Text(one_line(f"{word}: {device.name}: {text}"), colour))
+            if any(text in trouble for text in found["warnings"]):
+                trouble = trouble.partition(":")[0]
+            notes = "  ".join([trouble, *readings] if trouble else readings)
             place = found["port"] + (f" #{found['unit']}" if found["unit"] else "")
             table.add_row(
                 *(Text(one_line(each)) for each in (device.name, found["kind"], place)),
                 Text(one_line(found["state"]), "red" if device.troubled else "green"),
                 Text(one_line(notes)),
             )
-        return table
+        return Group(table, *amiss)
 
     def _found(self, device: Device) -> dict[str, Any]:
         readings, settings = dict(device.readings()), device.settings
@@ -112,6 +124,7 @@ class Survey:
             "answers": device.state != "disconnected",
             "state": device.describe(),
             "trouble": device.trouble if device.troubled else None,
+            "warnings": _warnings(device),
             "readings": readings,
             "not_good": not_good if not device.troubled else [],
         }
@@ -121,6 +134,18 @@ class Survey:
         if self.simulation:
             self.simulation.catch_up()
         self.cell.service()
+
+
+def _being_read(device: Device) -> bool:
+    """A controller lists its settings only while it is idle or in alarm."""
+    checking = isinstance(device, GrblDevice) and device.checking
+    return checking and device.describe() in ("Idle", "Alarm")
+
+
+def _warnings(device: Device) -> list[str]:
+    if isinstance(device, GrblDevice) and device.checking and not device.troubled:
+        return [f"its settings are not checked yet: it is in the state {device.describe()}"]
+    return list(device.warnings)
 
 
 def _shown(value: object) -> str:

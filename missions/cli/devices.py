@@ -19,6 +19,13 @@ REPRINT_S = 2.0
 def devices(
     cell: Annotated[str, Argument(help="A cell file, a mission folder or a library name.")],
     watch: Annotated[bool, Option("--watch", help="Keep the readings live until Ctrl-C.")] = False,
+    settings: Annotated[
+        bool,
+        Option("--settings", help="Print the $ settings that the cell needs, and open no port."),
+    ] = False,
+    stock_grbl: Annotated[
+        bool, Option("--stock-grbl", help="Print them for Grbl 1.1, in place of grblHAL.")
+    ] = False,
     plugin: PluginOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -26,11 +33,20 @@ def devices(
     from rich.live import Live
 
     from bondwork.behaviours.engine.errors import InputError
+    from bondwork.missions.cli import controller_settings
     from bondwork.missions.cli.device_status import Survey
     from bondwork.missions.cli.printer import Printer
 
     if watch and as_json:
         raise InputError(None, None, "--json prints one value, so it cannot go with --watch")
+    if settings or stock_grbl:
+        if watch:
+            raise InputError(None, None, "--settings opens no port, so it cannot go with --watch")
+        with contextlib.redirect_stdout(sys.stderr):
+            needs = controller_settings.needs_of(cell, plugin or (), hal=not stock_grbl)
+        lines = "\n".join(controller_settings.as_lines(needs))
+        print(json.dumps(controller_settings.as_json(needs)) if as_json else lines)
+        return
     with contextlib.redirect_stdout(sys.stderr):
         survey = Survey(cell, plugin or ())
     printer = Printer()

@@ -135,6 +135,11 @@ def read_config(tmp_path):
 
 
 @pytest.fixture
+def make_bench():
+    return Bench
+
+
+@pytest.fixture
 def modbus(read_config):
     """Devices on the bus "line", as units 1, 2 and so on. Each is "kind profile" and more keys."""
 

@@ -174,6 +174,47 @@ def test_an_alarm_fails_the_move_and_says_whether_the_position_is_kept(gantry, c
     assert bench.machine.joints == pytest.approx(FAR)
 
 
+@pytest.mark.parametrize("ticks", [0, 1, 3, 10, 40])
+@pytest.mark.parametrize("heard", [True, False])
+def test_a_reset_straight_after_an_alarm_takes(gantry, ticks, heard):
+    bench = gantry()
+    under_way(bench).close()
+    if not heard:
+        spoil_once(bench, b"ALARM", b"")
+    bench.inject("arm.alarm", code=1)
+    bench.until(lambda: bench.arm.troubled)
+    bench.wait(0.02 * ticks)
+
+    bench.run(bench.arm.recover(5.0))
+    bench.run(bench.arm.home())
+
+    assert bench.machine.joints == pytest.approx(HOME)
+
+
+@pytest.mark.parametrize("new_executive", [False, True])
+def test_it_does_not_recover_while_the_emergency_stop_is_pressed(gantry, new_executive):
+    bench = gantry()
+    release = bench.inject("arm.emergency_stop")
+    bench.restart() if new_executive else bench.until(lambda: bench.arm.troubled)
+
+    error = bench.failure_of(bench.arm.recover(8.0))
+    assert ("emergency stop" if bench.machine.firmware.hal else "does not answer") in str(error)
+
+    release()
+    bench.run(bench.arm.recover(5.0))
+    assert bench.arm.state == "unhomed"
+    bench.run(bench.arm.home())
+
+
+def test_a_link_that_is_lost_in_homing_is_noticed_if_the_firmware_reports_then(gantry):
+    bench = gantry(homed=False)
+    bench.machine.stand_at((1000, 1000, 0))
+    bench.run(bench.arm.home(), ticks=100)
+    assert bench.arm.state == "homing"
+    bench.inject("arm.unplugged" if bench.machine.firmware.hal else "motion_bus.unplugged")
+    assert bench.until(lambda: bench.arm.state == "disconnected") <= 1.3
+
+
 @pytest.mark.parametrize("heard", [True, False])
 @pytest.mark.parametrize("fault", ["arm.alarm", "arm.stall", "arm.reset"])
 def test_a_lost_position_is_noticed_even_if_the_message_is_lost(gantry, fault, heard):
@@ -317,7 +358,7 @@ def test_a_passive_cell_only_asks(gantry):
     assert bench.arm.describe() == "Run"
     bench.wait(8.0)
 
-    assert set(sent) == {b"?"}
+    assert set(sent) == {b"?", b"$I\n", b"$N\n", b"$$\n"}
     assert bench.arm.readings() == dict(zip("xyz", FAR, strict=True))
 
 
