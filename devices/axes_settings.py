@@ -57,11 +57,11 @@ class Axis(Model):
 class Corrections(Model):
     """What a calibration found wrong with the axes. Every move makes up for it."""
 
-    # For each axis, how far it truly goes for each unit that the controller counts.
+    # For each axis, how far it truly goes for each unit that the controller counts. [-]
     scale: tuple[PositiveFloat, ...] = ()
-    # For each axis, how far from its `home` it truly is when homed, in mm or degrees.
+    # For each axis, how far from its `home` it truly is when homed. [mm or deg]
     zero: tuple[float, ...] = ()
-    # For each axis, the slack between its motor and its load, in mm or degrees.
+    # For each axis, the slack between its motor and its load. [mm or deg]
     backlash: tuple[NonNegativeFloat, ...] = ()
     # Degrees by which a linear axis leans toward an earlier one: y to x, z to x, z to y.
     square_deg: tuple[float, ...] = ()
