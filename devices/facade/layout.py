@@ -21,10 +21,15 @@ GRAVITY = 9.81
 
 
 class ByWire(Model, Generic[T]):
+    # For the top left wire. [mm]
     top_left: T
+    # For the top centre wire. [mm]
     top_centre: T
+    # For the top right wire. [mm]
     top_right: T
+    # For the bottom right wire. [mm]
     bottom_right: T
+    # For the bottom left wire. [mm]
     bottom_left: T
 
     def listed(self) -> list[T]:
@@ -68,23 +73,33 @@ class FramePose(NamedTuple):
 
 
 class Frame(Section):
+    """The frame and its wires."""
+
     TABLE = "frame"
 
+    # The frame with all that it carries. [kg]
     mass: PositiveFloat
-    # About the wall's normal, in kg·m².
+    # About the wall's normal. [kg·m²]
     inertia: PositiveFloat
-    # Where the wires leave the frame, from its centre of mass, and how far out from the anchors.
+    # Where each wire leaves the frame, as x and y from its centre of mass. [mm]
     exits: ByWire[Spot]
+    # How far the exits lie out from the plane of the anchors. [mm]
     standoff: PositiveFloat
-    # A wire's EA in newtons, and the N/mm of what is in series with it: anchor, load pin and gear.
+    # A wire's EA: the force that would stretch it by its own length. [N]
     wire_stiffness: PositiveFloat
+    # The stiffness of what is in series with a wire: its anchor, load pin and gear. [N/mm]
     mount_stiffness: PositiveFloat
-    # What a wire must never leave, and the narrower range that moves and stations are planned in.
+    # The range that a wire's tension must never leave. [N]
     tension_limits: tuple[PositiveFloat, PositiveFloat]
+    # The narrower range that stations are planned in. [N]
     working_tensions: tuple[PositiveFloat, PositiveFloat]
+    # How many times its tension a wire must be able to bear, in case another breaks. [-]
+    shock: float = Field(1 / 0.85, ge=1)
+    # The frame's top speed over the wall. [mm/s]
     speed: PositiveFloat
+    # The frame's greatest acceleration. [mm/s²]
     acceleration: PositiveFloat
-    # The most tilt that the gantry can make up.
+    # The most tilt that the gantry can make up. [deg]
     tilt_limit: float = Field(gt=1, le=30)
 
     @property
@@ -96,6 +111,8 @@ class Frame(Section):
         (least, most), (low, high) = self.tension_limits, self.working_tensions
         if not least < low < high < most:
             raise ValueError("working_tensions must rise, and lie inside tension_limits")
+        if "shock" in self.model_fields_set and high * self.shock > most:
+            raise ValueError(f"with this shock, working_tensions may reach {most / self.shock:.0f}")
         return self
 
 
@@ -104,14 +121,57 @@ class Raking(Section):
 
     TABLE = "raking"
 
+    # The width of the groove that the cutter leaves. [mm]
     cutter_width: PositiveFloat
+    # How deep the cutter goes, from the brick face. [mm]
     depth: PositiveFloat
-    # The height at which the cutter is clear of the wall, and the joint sensor looks.
+    # The height at which the cutter is clear of the wall, and the joint sensor looks. [mm]
     clear: PositiveFloat
+    # The cutter's speed along a joint. [mm/s]
     feed: PositiveFloat
+    # The cutter's speed into a joint. [mm/s]
     plunge_speed: PositiveFloat
+    # The sensor's speed along a joint. [mm/s]
     scan_speed: PositiveFloat
-    # How far a station cuts into its neighbour's share of a bed joint.
+    # How far a station cuts into its neighbour's share of a bed joint. [mm]
     overlap: NonNegativeFloat
-    # The gantry travel that planning leaves spare, for a frame that is not quite on its station.
+    # The gantry travel that planning leaves spare, for a frame not quite on its station. [mm]
     spare_travel: NonNegativeFloat
+
+
+class Calibration(Section):
+    """Where the cutter and the joint sensor truly are, from the axis that the head turns about."""
+
+    TABLE = "calibration"
+
+    # How far the cutter is ahead of that axis. [mm]
+    cutter_along: float = 0.0
+    # How far the cutter is to its left. [mm]
+    cutter_across: float = 0.0
+    # How much further from the wall the cutter's tip is than the gantry's z says. [mm]
+    cutter_height: float = 0.0
+    # How far the laser line is ahead of that axis. [mm]
+    sensor_along: float = 0.0
+    # How far the place where the sensor reads zero is to its left. [mm]
+    sensor_across: float = 0.0
+    # What the sensor reads for each true millimetre. [-]
+    sensor_gain: PositiveFloat = 1.0
+    # What the sensor adds to a groove's depth. [mm]
+    sensor_depth: float = 0.0
+    # What the sensor adds to the gantry's z in its range to the wall. [mm]
+    sensor_range: float = 0.0
+
+
+class ReferenceBoard(Section):
+    """A board that a calibration measures and cuts, clamped with its face level with the pads."""
+
+    TABLE = "board"
+
+    # Between the middles of its two upright grooves. [mm]
+    width: PositiveFloat = 560.0
+    # Between the middles of its two level grooves. [mm]
+    height: PositiveFloat = 340.0
+    # How deep those grooves are. [mm]
+    groove_depth: PositiveFloat = 10.0
+    # It fits under the frame on its wheels, and the test cut goes half way through it. [mm]
+    thickness: PositiveFloat = 14.0

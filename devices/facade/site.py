@@ -51,12 +51,18 @@ class Wall(Model):
     lap: float = Field(0.5, ge=0, lt=1)
     # The cutter stays this far from the openings and from the wall's edges.
     keep_off: float = Field(40.0, ge=25)
+    # How deep the joints must be raked. By default it is twice their width, and 20 at the most.
+    rake_depth: float | None = Field(None, ge=5, le=50)
     openings: tuple[Rectangle, ...] = ()
 
     @property
     def gauge(self) -> float:
         """The height of a course with its joint."""
         return self.brick_height + self.joint
+
+    @property
+    def depth_to_rake(self) -> float:
+        return self.rake_depth or min(2 * self.joint, 20.0)
 
     @property
     def module(self) -> float:

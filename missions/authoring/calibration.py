@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import shutil
+import tomllib
 from collections.abc import Iterator, Mapping, MutableMapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -62,17 +64,20 @@ class CellUpdate:
             document = tomlkit.parse(read_text(self.cell_file))
         except tomlkit.exceptions.ParseError as error:
             raise InputError(self.cell_file, error.line, f"is not valid TOML: {error}") from None
-        rows = []
+        rows: list[dict[str, Any]] = []
+        lines = ["Found:"]
         for key, entry in found.items():
             for place, value in _leaves(tuple(key.split(".")), entry["value"]):
-                _put(document, place, value)
+                document = _put(document, place, value)
                 was = self.config.value_at(place)
                 rows.append({**entry, "key": ".".join(place), "value": value, "was": _plain(was)})
+                lines.append(_line(rows[-1]))
+            lines += [f"    left over: {entry['left']}"] if entry["left"] else []
         if self.target.resolve().parent != self.cell_file.resolve().parent:
             self._anchor(document)
         backup = self._back_up()
         write_whole(self.target, tomlkit.dumps(document))
-        lines = ["Found:", *map(_line, rows), f"Wrote {self.target}"]
+        lines.append(f"Wrote {self.target}")
         lines += [f"The file as it was is kept as {backup}"] if backup else []
         facts = {"cell_file": str(self.target), "backup": backup and str(backup), "found": rows}
         return Written(lines, {"calibration": facts})
@@ -114,18 +119,25 @@ def _leaves(key: tuple[str, ...], value: Any) -> Iterator[tuple[tuple[str, ...],
         yield key, value
 
 
-def _put(table: Any, key: tuple[str, ...], value: Any) -> None:
-    for name in key[:-1]:
+def _put(document: tomlkit.TOMLDocument, key: tuple[str, ...], value: Any) -> tomlkit.TOMLDocument:
+    table: Any = document
+    for depth, name in enumerate(key[:-1], 1):
         if isinstance(table, list):
             table = (
                 next((row for row in table if row.get("name") == name), None) or table[int(name)]
             )
-        else:
-            inline = isinstance(table, tomlkit.items.InlineTable)
-            if name not in table:
-                table[name] = tomlkit.inline_table() if inline else tomlkit.table()
-            table = table[name]
+            continue
+        if name not in table:
+            # At the end, since tomlkit would put it between the next table and its comment.
+            header = ".".join(tomlkit.key(each).as_string() for each in key[:depth])
+            text = f"{tomlkit.dumps(document).rstrip()}\n\n[{header}]\n"
+            with contextlib.suppress(tomllib.TOMLDecodeError):
+                tomllib.loads(text)
+                return _put(tomlkit.parse(text), key, value)
+            table[name] = tomlkit.inline_table()
+        table = table[name]
     table[int(key[-1]) if isinstance(table, list) else key[-1]] = value
+    return document
 
 
 def _plain(value: object) -> object:
@@ -137,9 +149,7 @@ def _plain(value: object) -> object:
 def _line(row: Mapping[str, Any]) -> str:
     unit = f" {row['unit']}".rstrip()
     was = f", was {_shown(row['was'])}" if row["was"] not in (None, 0) else ""
-    return f"  {row['key']} = {_shown(row['value'])}{unit}{was}" + (
-        f"; left over: {row['left']}" if row["left"] else ""
-    )
+    return f"  {row['key']} = {_shown(row['value'])}{unit}{was}"
 
 
 def _shown(value: object) -> str:

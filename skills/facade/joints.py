@@ -37,6 +37,7 @@ SEARCH_STEP_MM = 10.0
 # A sweep takes at least this long, so that a short one has enough readings.
 SWEEP_S = 0.5
 SEEING = ("joint_lost", "joint_sensor_faulty")
+MISFIT = "out_of_calibration"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -60,7 +61,7 @@ async def find_bond(head: Head, job: FacadeJob, *, station: Station, seat: Seat)
     return seat
 
 
-@skill(gives=("trace", "seat"), fails=SEEING)
+@skill(gives=("trace", "seat"), fails=(*SEEING, MISFIT))
 @bundled
 async def find_joint(head: Head, *, cut: Cut, seat: Seat) -> tuple[Trace, Seat]:
     """Measure where a cut's joint really lies. A bed joint is traced from right to left."""
@@ -87,7 +88,7 @@ async def search_joint(head: Head, job: FacadeJob, *, cut: Cut, seat: Seat) -> C
 
 
 def tool_pose(seat: Seat, cut: Cut, spot: Spot, height: float) -> Pose:
-    """The gantry's pose that puts the cutter at a place on the wall, heading along a cut."""
+    """A place on the wall, heading along a cut, in the gantry's coordinates."""
     heading = 0.0 if cut.kind == "bed" else 90.0
     return Pose(*seat.pose.in_frame(*spot), height, heading - seat.pose.tilt)
 
@@ -100,16 +101,17 @@ async def scan(
     grooves: list[Groove | None] = []
 
     async def sample() -> Reading:
-        grooves.append(groove := await sensor.groove())
+        grooves.append(groove := await head.groove())
         return Reading(groove.offset if groove else 0.0, sensor.stamp, groove is not None)
 
-    await move_to(head.gantry, head.ringing, to=tool_pose(seat, cut, start, raking.clear))
+    await _look_from(head, tool_pose(seat, cut, start, raking.clear))
     speed = min(raking.scan_speed, max(math.dist(start, end), 1.0) / SWEEP_S)
-    swept = await sweep(head.gantry, sample, tool_pose(seat, cut, end, raking.clear), speed)
+    last = head.for_sensor(tool_pose(seat, cut, end, raking.clear))
+    swept = await sweep(head.gantry, sample, last, speed)
     for channel in zip(*filter(None, grooves), strict=True):
         if any(len(list(same)) > 4 for _, same in itertools.groupby(channel)):
             raise Failure("joint_sensor_faulty", "the joint sensor's reading is frozen")
-    spots = [_on_wall(seat, pose, reading.value) for pose, reading in swept]
+    spots = [_on_wall(seat, head.sensor_at(pose), reading.value) for pose, reading in swept]
     return list(zip(spots, grooves, strict=False))
 
 
@@ -126,8 +128,12 @@ def _on_wall(seat: Seat, pose: Pose, offset: float) -> Spot:
     return seat.pose.on_wall(*pose.shifted(across=offset)[:2])
 
 
+async def _look_from(head: Head, sensor: Pose) -> None:
+    await move_to(head.gantry, head.ringing, to=head.for_sensor(sensor))
+
+
 async def _offset(head: Head) -> float | None:
-    grooves = [await head.joint_sensor.groove() for _ in range(3)]
+    grooves = [await head.groove() for _ in range(3)]
     offsets = sorted(groove.offset for groove in grooves if groove)
     return offsets[len(offsets) // 2] if len(offsets) > 1 else None
 
@@ -136,9 +142,11 @@ async def _search(head: Head, job: FacadeJob, seat: Seat, cut: Cut) -> Spot:
     """Search no further than half a course, beyond which lies the next course's joint."""
     gantry, reach = head.gantry, job.wall.gauge / 2
     origin = tool_pose(seat, cut, _middle(seat, cut), head.raking.clear)
-    places = within_reach(gantry, widening(origin, SEARCH_STEP_MM, reach - SEARCH_STEP_MM))
+    places = within_reach(
+        gantry, map(head.for_sensor, widening(origin, SEARCH_STEP_MM, reach - SEARCH_STEP_MM))
+    )
     if found := await search(gantry, head.ringing, lambda: _offset(head), places):
-        place, offset = found
+        place, offset = head.sensor_at(found[0]), found[1]
         if place.shifted(across=offset).distance(origin) < reach:
             return _on_wall(seat, place, offset)
     raise Failure("joint_lost", f"there is no joint within {reach:.0f} mm of {cut}")
@@ -151,15 +159,21 @@ async def _pinpoint(head: Head, seat: Seat, cut: Cut, near: Spot) -> Spot:
     is from a place that must change the reading, so a sensor that is stuck shows too.
     """
     pose = tool_pose(seat, cut, near, head.raking.clear)
-    await move_to(head.gantry, head.ringing, to=pose)
+    await _look_from(head, pose)
     if (first := await _offset(head)) is None:
         raise Failure("joint_lost", f"{cut} is out of the sensor's sight")
     aside = first - math.copysign(ASIDE_MM, first)
-    await move_to(head.gantry, head.ringing, to=pose.shifted(across=aside).turned(yaw=180.0))
+    await _look_from(head, pose.shifted(across=aside).turned(yaw=180.0))
     second = await _offset(head)
-    if second is None or abs(aside - second - first) > AGREE_MM:
-        raise Failure("joint_sensor_faulty", f"two looks at {cut} from opposite sides disagree")
-    return _on_wall(seat, pose, (first + aside - second) / 2)
+    if second is not None and abs(aside - second - first) <= AGREE_MM:
+        return _on_wall(seat, pose, (first + aside - second) / 2)
+    # A sensor that still follows the gantry, and agrees with its first look, is sound.
+    await _look_from(head, pose.shifted(across=aside))
+    third = await _offset(head)
+    sound = third is not None and abs(aside + third - first) < SCATTER_MM
+    if sound and await _offset(head) != third:
+        raise Failure(MISFIT, f"at {cut}, the joint sensor is not where it was calibrated")
+    raise Failure("joint_sensor_faulty", f"two looks at {cut} from opposite sides disagree")
 
 
 def _smooth(cut: Cut, spots: Sequence[Spot], left: Spot, right: Spot) -> tuple[Spot, ...]:

@@ -11,12 +11,14 @@ from typing import Any, TypeVar
 
 from bondwork.behaviours import Failure
 from bondwork.devices.arm import Arm
-from bondwork.devices.facade.grinder import Grinder, JointSensor
-from bondwork.devices.facade.layout import INCLINOMETERS, WIRES, Frame, Raking
+from bondwork.devices.clock import next_tick
+from bondwork.devices.facade.grinder import SPIN_UP_S, Grinder, Groove, JointSensor
+from bondwork.devices.facade.layout import INCLINOMETERS, WIRES, Calibration, Frame, Raking
 from bondwork.devices.facade.load_pins import LoadPins
 from bondwork.devices.facade.wheels import Wheels
 from bondwork.devices.facade.winch import Winch
 from bondwork.devices.inclinometer import Inclinometer
+from bondwork.devices.pose import Pose
 from bondwork.skills.facade.job import FacadeJob
 from bondwork.skills.facade.statics import Array
 from bondwork.skills.journal import Journal
@@ -69,6 +71,50 @@ class Head:
     joint_sensor: JointSensor
     ringing: Ringing
     raking: Raking
+    calibration: Calibration
+
+    def for_cutter(self, tip: Pose) -> Pose:
+        """The gantry's pose that puts the cutter's tip at a pose."""
+        found = self.calibration
+        return tip.shifted(-found.cutter_along, -found.cutter_across)
+
+    def for_sensor(self, sensor: Pose) -> Pose:
+        """The gantry's pose that puts the middle of the laser line at a pose."""
+        return sensor.shifted(-self.calibration.sensor_along, -self.calibration.sensor_across)
+
+    def sensor_at(self, gantry: Pose) -> Pose:
+        return gantry.shifted(self.calibration.sensor_along, self.calibration.sensor_across)
+
+    async def groove(self) -> Groove | None:
+        """A fresh reading of the joint sensor, corrected."""
+        if (raw := await self.joint_sensor.groove()) is None:
+            return None
+        gain = self.calibration.sensor_gain
+        return Groove(raw.offset / gain, (raw.depth - self.calibration.sensor_depth) / gain)
+
+    async def while_grinding(
+        self, work: Coroutine[None, None, None], guard: Callable[[], None]
+    ) -> None:
+        """Do the work with a guard run on each tick, and feed only with the cutter at speed."""
+
+        def ready() -> bool:
+            guard()
+            return self.grinder.at_speed
+
+        try:
+            while True:
+                if not ready():
+                    # After a pause the gantry would be away before the grinder has spun up again.
+                    self.gantry.pause()
+                    await self.grinder.until(ready, SPIN_UP_S, "come up to speed")
+                    self.gantry.resume()
+                    continue
+                work.send(None)
+                await next_tick()
+        except StopIteration:
+            return
+        finally:
+            work.close()
 
 
 def anchors_now(job: FacadeJob, journal: Journal) -> Array:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Coroutine
 from statistics import median
 from typing import Annotated
 
@@ -11,13 +10,12 @@ import numpy as np
 
 from bondwork.behaviours import Failure
 from bondwork.devices.arm import Arm
-from bondwork.devices.clock import next_tick
 from bondwork.devices.device import DeviceError
-from bondwork.devices.facade.grinder import SPIN_UP_S
 from bondwork.devices.facade.layout import Raking
 from bondwork.devices.facade.site import Cut, Station
+from bondwork.skills.facade.head_calibration import ROUNDS
 from bondwork.skills.facade.job import FacadeJob
-from bondwork.skills.facade.joints import SEEING, Trace, scan, tool_pose
+from bondwork.skills.facade.joints import MISFIT, SEEING, Trace, scan, tool_pose
 from bondwork.skills.facade.locate import FINDINGS, locate, read_tensions, sight
 from bondwork.skills.facade.machine import Head, Rigging, bundled
 from bondwork.skills.facade.reposition import Seat, require_seated
@@ -41,6 +39,10 @@ class CutsLeft(list[Cut]):
     """A loop goes through all of these, since a finished bed joint is there to be traced again."""
 
     remember = False
+
+
+class Struck(Strained):
+    """The cutter has met a brick."""
 
 
 @skill(gives="cuts")
@@ -77,7 +79,7 @@ async def withdraw_cutter(gantry: Arm, ringing: Ringing, raking: Raking) -> None
         await move_to(gantry, ringing, to=gantry.pose._replace(z=raking.clear))
 
 
-@skill(fails=("not_seated", "grinder_jammed", "not_calibrated", *FINDINGS))
+@skill(fails=("not_seated", "grinder_jammed", MISFIT, "not_calibrated", *FINDINGS))
 @bundled
 async def grind_joint(
     rigging: Rigging,
@@ -92,11 +94,19 @@ async def grind_joint(
     """Plunge, follow a traced joint and withdraw. `pace` is a share of the cell's feed.
 
     The frame must be on its pads, and the cut stops at once if a wire's tension changes by
-    `shifted` newtons, which is under a millimetre of slip.
+    `shifted` newtons, which is under a millimetre of slip. A joint whose brick was struck is not
+    cut again until the head has been calibrated.
     """
     gantry, grinder, raking, cut = head.gantry, head.grinder, head.raking, trace.cut
     first, last = trace.points[0], trace.points[-1]
-    await move_to(gantry, head.ringing, to=tool_pose(seat, cut, first, raking.clear))
+    journal, struck = rigging.journal, f"struck in {station.id} {cut.name}"
+    if journal.recall(struck) == journal.recall(ROUNDS, 0):
+        raise Failure(
+            MISFIT, f"the cutter has struck a brick in {cut}, and was not calibrated since"
+        )
+    await move_to(
+        gantry, head.ringing, to=head.for_cutter(tool_pose(seat, cut, first, raking.clear))
+    )
     await require_seated(rigging.wheels)
     tensions = Tensions(rigging.load_pins, await read_tensions(rigging.load_pins))
     seated = np.array(seat.tensions)
@@ -109,22 +119,25 @@ async def grind_joint(
         if (change := np.abs(tensions.now - seated).max()) > shifted:
             raise Strained(f"a wire's tension has changed by {change:.0f} N since the frame sat")
         if grinder.values["load"] > BRICK_LOAD:
-            raise Strained("the grinder's load shows that it has met a brick")
+            raise Struck("the grinder's load shows that it has met a brick")
 
     async def cut_along() -> None:
         feed = raking.feed * min(max(pace, 0.05), 1.0)
-        legs = [(first, APPROACH_MM, math.inf), (first, -raking.depth, raking.plunge_speed)]
-        legs += [(point, -raking.depth, feed) for point in trace.points[1:]]
+        face = -head.calibration.cutter_height
+        deep = face - raking.depth
+        legs = [(first, face + APPROACH_MM, math.inf), (first, deep, raking.plunge_speed)]
+        legs += [(point, deep, feed) for point in trace.points[1:]]
         for point, height, speed in [*legs, (last, raking.clear, math.inf)]:
-            queue_line(gantry, head.ringing, tool_pose(seat, cut, point, height), speed)
+            pose = head.for_cutter(tool_pose(seat, cut, point, height))
+            queue_line(gantry, head.ringing, pose, speed)
         await gantry.finish()
 
     try:
         async with rigging.load_pins.watched():
             guard()
-            rigging.journal.intend(station.id, cut.name)
+            journal.intend(station.id, cut.name)
             await grinder.spin_up()
-            await _guarded(head, cut_along(), guard)
+            await head.while_grinding(cut_along(), guard)
     except DeviceError:
         if grinder.jammed:
             raise Failure("grinder_jammed", f"the grinder has jammed in {cut}") from None
@@ -132,7 +145,11 @@ async def grind_joint(
     except Strained as strain:
         gantry.stop()
         grinder.stop()
+        if isinstance(strain, Struck):
+            journal.note(struck, journal.recall(ROUNDS, 0))
         locate(rigging, await sight(rigging))
+        if isinstance(strain, Struck):
+            raise Failure(MISFIT, f"in {cut}, {strain}, though the frame has not moved") from None
         raise Failure("frame_slipped", str(strain)) from None
 
 
@@ -152,32 +169,8 @@ async def check_joint(
     steady = [median(depths[at : at + 3]) for at in range(len(depths) - 2)]
     cleared = wanted - SHALLOW_MM <= min(steady) and max(steady) <= wanted + DEEP_MM
     journal.conclude(station.id, cut.name, cleared)
+    limits = (wanted - SHALLOW_MM, wanted + DEEP_MM)
+    journal.measure(station.id, f"depth of {cut}", min(steady), "mm", *limits)
     if not cleared:
         found = f"{min(steady):.0f} to {max(steady):.0f} mm deep"
         raise Failure("joint_not_cleared", f"{cut} is {found}, and not {wanted:g}")
-
-
-async def _guarded(
-    head: Head, work: Coroutine[None, None, None], guard: Callable[[], None]
-) -> None:
-    """Do the work with the guard run on each tick, and feed only while the cutter is at speed."""
-    gantry, grinder = head.gantry, head.grinder
-
-    def ready() -> bool:
-        guard()
-        return grinder.at_speed
-
-    try:
-        while True:
-            if not ready():
-                # After a pause the gantry would be away before the grinder has spun up again.
-                gantry.pause()
-                await grinder.until(ready, SPIN_UP_S, "come up to speed")
-                gantry.resume()
-                continue
-            work.send(None)
-            await next_tick()
-    except StopIteration:
-        return
-    finally:
-        work.close()

@@ -118,7 +118,7 @@ async def confirm_seated(rigging: Rigging, head: Head, *, goal: FramePose) -> Se
     await require_seated(rigging.wheels)
     await head.gantry.refresh()
     ranges = sorted([(await head.joint_sensor.sample("range")).value for _ in range(3)])
-    if abs(gap := ranges[1] - head.gantry.pose.z) > SEATED_MM:
+    if abs(gap := ranges[1] - head.calibration.sensor_range - head.gantry.pose.z) > SEATED_MM:
         raise Failure("not_seated", f"the frame stands {gap:.1f} mm off the wall")
     seen = await sight(rigging)
     pose = locate(rigging, seen).pose

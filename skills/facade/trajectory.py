@@ -22,8 +22,8 @@ from bondwork.skills.facade.statics import (
 STEP_S, SHORTEST_S = 0.1, 1.5
 # A quintic's top speed and acceleration, for a move of length one that takes one second.
 PEAK_SPEED, PEAK_ACCELERATION = 15 / 8, 10 / math.sqrt(3)
-# A path may use this share of the winches' limit, which is more than a station may.
-PASSING = 0.85
+# How far a path may go from the least working tension towards the least allowed, as a share.
+GIVE_WAY = 0.5
 # A frame that starts outside its working tensions has this far to get back into them.
 ESCAPE_MM = 250.0
 
@@ -106,12 +106,10 @@ def plan_easing(
 
 def _passing(frame: Frame, matrices: Array, loads: Array, near: NDArray[np.bool_]) -> Array:
     (least, most), low = frame.tension_limits, frame.working_tensions[0]
-    high = max(PASSING * most, frame.working_tensions[1])
+    high = max(most / frame.shock, frame.working_tensions[1])
     tensions = solve_tensions(matrices, loads, low, high)
-    if np.isnan(tensions[near]).any():
-        tensions = np.where(
-            np.isnan(tensions) & near[:, None],
-            solve_tensions(matrices, loads, least, high),
-            tensions,
-        )
+    # The tightest wire is tight because the loosest must be, so that gives way before the ceiling.
+    for floor, allowed in ((low - (low - least) * GIVE_WAY, True), (least, near[:, None])):
+        if (blocked := np.isnan(tensions) & allowed).any():
+            tensions = np.where(blocked, solve_tensions(matrices, loads, floor, high), tensions)
     return tensions

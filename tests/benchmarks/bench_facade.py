@@ -6,7 +6,10 @@ The parts are solver, moves, job and campaign. With none named, the first three 
 
 import argparse
 import math
+import sys
+import tempfile
 import time
+from pathlib import Path
 
 import numpy as np
 from figures import show
@@ -19,6 +22,9 @@ from bondwork.missions.testing import Rig, campaign
 from bondwork.skills.facade.estimate import crossing
 from bondwork.skills.facade.job import best_pose
 from bondwork.skills.facade.statics import load, solve_tensions, wires_at
+
+sys.path.append(str(Path(__file__).parents[1] / "support"))
+from machines import calibrated
 
 CORNERS = [(1100, 1100), (2300, 1100), (2300, 3000), (1100, 3000)]
 # From the first corner, this makes each of the twelve moves between four points once.
@@ -118,7 +124,16 @@ def worst(errors):
 
 
 def job(mission, seeds):
-    runs = [timed(Executive(mission, seed=seed).run) for seed in seeds]
+    """Each seed is also a machine, which is calibrated from nothing on another day."""
+    runs, calibrations = [], []
+    with tempfile.TemporaryDirectory() as folder:
+        for seed in seeds:
+            cell, outcome = calibrated("facade", seed, Path(folder), seed + 10_000)
+            calibrations.append(outcome)
+            built = load_mission("facade", cell=cell, machine=seed)
+            runs.append(timed(Executive(built, seed=seed).run))
+    good = [each.mission_s for each in calibrations if each.status == "success"]
+    show("Calibrated from nothing", "all, in 30 min", f"{len(good)}, in {max(good) / 60:.1f} min")
     truths, seconds = [outcome.truth for outcome, _ in runs], [cpu for _, cpu in runs]
     done = sum(outcome.status == "success" for outcome, _ in runs)
     show("Default job completed", f"{len(runs)} of {len(runs)}", done)

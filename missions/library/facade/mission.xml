@@ -21,6 +21,7 @@
   <BehaviorTree ID="WorkStation">
     <Sequence>
       <SubTree ID="ClearTheWall"/>
+      <SubTree ID="TakeTheBoardOff"/>
       <Fallback name="finish an anchor's move">
         <Inverter><IsAnchorFree station="{station}"/></Inverter>
         <SubTree ID="HaveAnchorMoved" _autoremap="true"/>
@@ -60,6 +61,27 @@
       <HomeArm/>
       <WithdrawCutter/>
     </Sequence>
+  </BehaviorTree>
+
+  <BehaviorTree ID="CalibrateOnTheBoard">
+    <Sequence>
+      <WheelsOut/>
+      <NoteBoard fitted="true"/>
+      <AskOperator task="fit_board" message="Clamp an uncut reference board under the gantry, then continue"/>
+      <CalibrateGantry/>
+      <CalibrateHead/>
+      <SubTree ID="TakeTheBoardOff"/>
+    </Sequence>
+  </BehaviorTree>
+
+  <BehaviorTree ID="TakeTheBoardOff">
+    <Fallback>
+      <Inverter><IsBoardFitted/></Inverter>
+      <Sequence>
+        <AskOperator task="remove_board" message="Take the reference board off, then continue"/>
+        <NoteBoard fitted="false"/>
+      </Sequence>
+    </Fallback>
   </BehaviorTree>
 
   <!-- Takes station. Gives goal and pose, and leaves the frame on its wheels. -->
@@ -167,6 +189,11 @@
       <Sequence name="take up and calibrate again">
         <FailedWith reason="wire_slack;frame_slipped;tension_fault;calibration_failed;anchor_not_moved"/>
         <ForgetPose pose="{pose}"/>
+      </Sequence>
+      <Sequence name="calibrate the head again">
+        <FailedWith reason="out_of_calibration"/>
+        <SubTree ID="ClearTheWall"/>
+        <SubTree ID="CalibrateOnTheBoard"/>
       </Sequence>
       <Sequence name="do without one inclinometer">
         <FailedWith reason="inclinometer_faulty"/>

@@ -8,12 +8,17 @@ from bondwork.missions.testing import Scene, skills_in, untested_reasons
 
 PACKAGE = "bondwork.skills.facade"
 FAR = FramePose(2200.0, 2900.0, 7.0)
+ON_THE_BOARD = Scene("CalibrateGantry", faults=("joint_sensor.knocked",))
 
 # Where each skill is tried. Conditions and skills that only keep books share a neighbour's scene.
 SCENES = {
     "AcceptAnchor": "wire_eased",
     "AnchorMoveOf": "wire_eased",
     "CalibrateFrame": "on_wheels",
+    "CalibrateGantry": ON_THE_BOARD,
+    "CalibrateHead": ON_THE_BOARD,
+    "IsBoardFitted": ON_THE_BOARD,
+    "NoteBoard": ON_THE_BOARD,
     "CheckArrival": "seated",
     "CheckJoint": "joint_raked",
     "ChooseTilt": "calibrated",
@@ -70,6 +75,15 @@ def off_the_wall(cell):
 def hide_bed_joints(cell):
     for course in range(36, 42):
         cell.truth.brickwork.joint(course).smears += range(1200, 2000, 50)
+
+
+def struck_before(cell):
+    """One strike is owed to a cutter that is bent unseen. The case shows that none follows it."""
+    cell.truth.head.mount[1] += 3
+    assert cell.run("GrindJoint").reason == "out_of_calibration"
+    assert cell.truth.violations.pop().kind == "brick_cut"
+    cell.run("WithdrawCutter")
+    cell.wait(2)
 
 
 def shorten_the_winches(cell):
@@ -142,6 +156,15 @@ CASES = [
     ("FindBond", "joint_lost", hide_bed_joints),
     ("FindJoint", "joint_lost", fault("joint.smeared")),
     ("FindJoint", "joint_sensor_faulty", fault("joint_sensor.offset.stuck")),
+    ("FindJoint", "out_of_calibration", fault("joint_sensor.knocked")),
+    ("GrindJoint", "out_of_calibration", struck_before),
+    ("CalibrateGantry", "head_calibration_failed", fault("joint_sensor.offset.stuck")),
+    ("CalibrateHead", "head_calibration_failed", fault("joint_sensor.offset.drifting")),
+    (
+        "CalibrateHead",
+        "wheels_not_out",
+        both(lambda cell: cell.truth.board.remove(), run("WheelsIn")),
+    ),
     ("SearchJoint", "joint_lost", off_the_wall),
     ("GrindJoint", "not_seated", run("WheelsOut")),
     ("GrindJoint", "grinder_jammed", fault("grinder.jam")),

@@ -14,7 +14,7 @@ from bondwork.devices.sim import World, chore, fault
 
 # Joints are kept in cells of this length.
 CELL_MM = 2.0
-# How far the old mortar lies behind the bricks, and how much shallower than asked is still cleared.
+# How far the old mortar lies behind the bricks, and how far short of the job's depth is cleared.
 RECESS_MM, SHALLOW_MM = 3.0, 2.0
 # How far a bed joint is off its height and waves about it, and a perpend is off its place.
 LEVEL_MM, WAVE_MM, PLUMB_MM = 1.0, 1.0, 4.0
@@ -126,7 +126,7 @@ class Brickwork:
 
     def cleared(self, cuts: Sequence[Cut]) -> tuple[float, float]:
         """How much of some cuts' length is raked to depth, and their whole length."""
-        enough = (self.raking.depth - SHALLOW_MM) * 5
+        enough = (self.wall.depth_to_rake - SHALLOW_MM) * 5
         done = whole = 0
         for cut in cuts:
             joint, cells = self._cells_of(cut)
@@ -136,7 +136,7 @@ class Brickwork:
 
     def outlines(self) -> Iterator[tuple[str, list[Spot]]]:
         """Each raked stretch of joint, as a strip as wide as the cutter."""
-        enough, half = (self.raking.depth - SHALLOW_MM) * 5, self.raking.cutter_width / 2
+        enough, half = (self.wall.depth_to_rake - SHALLOW_MM) * 5, self.raking.cutter_width / 2
         for joint in self._joints.values():
             at = joint.start
             for raked, run in itertools.groupby(joint.cells, lambda depth: depth >= enough):

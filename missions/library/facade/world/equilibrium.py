@@ -37,6 +37,7 @@ class Hanging:
         self.frame = frame
         self.cables = cables
         self.pose = pose
+        self.give = give
         self.friction = 0.0
         self._per_mm, self._mount = give / frame.wire_stiffness, give / frame.mount_stiffness
         self._weight = frame.weight

@@ -4,37 +4,45 @@ from __future__ import annotations
 
 import math
 
+from bondwork.devices import Pose
 from bondwork.devices.facade import grinder
 from bondwork.devices.facade.layout import Spot
 from bondwork.devices.pose import wrap
 from bondwork.devices.sim import DriveModule, Module, World, chore, fault
 from bondwork.devices.sim.grbl import GrblEmulator
+from bondwork.missions.library.facade.world.board import Board
 from bondwork.missions.library.facade.world.brickwork import Brickwork
 from bondwork.missions.library.facade.world.rigging import GRACE_S, Rigging
 
 SPIN_S = 0.4
 # A cutter that is not turning stalls the gantry after being pushed this far into mortar.
 FLEX_MM, MOTOR_FAULT = 3.0, 17
-MORTAR_LOAD, BRICK_LOAD = 0.5, 0.95
+BOARD_LOAD, MORTAR_LOAD, BRICK_LOAD = 0.3, 0.5, 0.95
 # The joint sensor sees this far to each side, and joints within this angle of the heading.
 FIELD_MM, ASKEW_DEG = 12.0, 20.0
 
 
 class Head:
-    """Where the cutter's tip truly is."""
+    """Where the cutter's tip truly is, or the joint sensor: whichever `device` names."""
 
-    def __init__(self, rigging: Rigging, gantry: GrblEmulator) -> None:
+    def __init__(self, rigging: Rigging, gantry: GrblEmulator, board: Board, device: str) -> None:
         self.rigging = rigging
         self.gantry = gantry
+        self.board = board
+        self.mount = [rigging.world.error(device, key) for key in ("along", "across", "height")]
+
+    @property
+    def in_frame(self) -> Pose:
+        return Pose(*self.gantry.joints[:4]).shifted(*self.mount)
 
     @property
     def spot(self) -> Spot:
-        return self.rigging.pose.on_wall(*self.gantry.joints[:2])
+        return self.rigging.pose.on_wall(*self.in_frame[:2])
 
     @property
     def height(self) -> float:
         """Over the brick face."""
-        return self.gantry.joints[2] + self.rigging.wheels.lift
+        return self.gantry.joints[2] + self.mount[2] + self.rigging.wheels.lift
 
     @property
     def heading(self) -> float:
@@ -78,13 +86,16 @@ class Cutter(DriveModule):
         depth = -self.head.height - self.wear
         if depth > 0:
             self._in_the_wall(depth)
+        elif self.head.board.fitted and depth + self.head.rigging.wheels.lift > 0:
+            self._in_the_board(depth + self.head.rigging.wheels.lift)
         else:
             self._last, self._forced, self.load = None, 0.0, 0.1 * self.speed
 
     def restore(self, wear: float) -> None:
         """Take up from a snapshot, once the gantry is in its place."""
         self.wear, self._origin = wear, self.head.gantry.origin
-        self._last = self.head.spot, -self.head.height - wear
+        if not self.head.board.fitted:
+            self._last = self.head.spot, -self.head.height - wear
 
     @fault("grinder.jam", "machine")
     def meet_flint(self, times: int = 1) -> None:
@@ -108,6 +119,14 @@ class Cutter(DriveModule):
     def _jam(self) -> None:
         self.trip(grinder.JAMMED)
         self.speed = 0.0
+
+    def _in_the_board(self, depth: float) -> None:
+        spot = self.head.in_frame[:2]
+        last, last_depth = self._last or (spot, depth)
+        self._last, self.load = (spot, depth), BOARD_LOAD * self.speed
+        if self.speed >= 0.5:
+            radius = self.brickwork.raking.cutter_width / 2
+            self.head.board.cut(last, spot, radius, min(depth, last_depth))
 
     def _in_the_wall(self, depth: float) -> None:
         rigging, spot, violate = self.head.rigging, self.head.spot, self.world.violate
@@ -151,8 +170,19 @@ class LaserLine(Module):
         self._range = world.signal("joint_sensor.range", 0.1, bias(-0.3, 0.3), (-40.0, 80.0))
         self.quality, self.offset, self.depth, self.range = 2, 0.0, 0.0, 0.0
 
+    @fault("joint_sensor.knocked", "machine", mm=(1.0, 3.0))
+    def knock(self, mm: float = 2.0) -> None:
+        """The joint sensor is knocked this far to one side on its bracket, and stays there."""
+        self.head.mount[1] -= math.copysign(mm, self.head.mount[1])
+
     def heard(self) -> None:
         head = self.head
+        if head.board.fitted:
+            found = head.board.look(head.in_frame, FIELD_MM)
+            self.range, self.quality = self._range.read(head.in_frame.z), 0 if found else 2
+            if found:
+                self.offset, self.depth = self._offset.read(found[0]), self._depth.read(found[1])
+            return
         self.range, self.quality = self._range.read(head.height), 2
         quarter = round(head.heading / 90)
         askew = wrap(head.heading, 90.0)

@@ -13,6 +13,7 @@ from bondwork.devices.facade.winch import WinchSettings
 from bondwork.devices.sim import DriveModule, World, chore, fault
 from bondwork.devices.sim.odrive import ODriveEmulator
 from bondwork.missions.library.facade.world.equilibrium import Cable, Hanging
+from bondwork.missions.library.facade.world.shock import peak_tension
 
 SURVEY_MM = 10.0
 PAD_FRICTION, WHEEL_FRICTION = 0.6, 0.03
@@ -118,6 +119,7 @@ class WinchDrum(ODriveEmulator):
     def snap(self) -> None:
         """The wire parts."""
         self.cable.broken = True
+        self.rigging.judge_shock()
         self.rigging.disturb()
 
     @chore("free_winch", 60.0)
@@ -182,6 +184,11 @@ class Rigging:
     @property
     def in_grace(self) -> bool:
         return self.disturbed is not None and self.world.now - self.disturbed < GRACE_S
+
+    def judge_shock(self) -> None:
+        """A wire has just broken. The others must bear the drop, wherever the frame was put."""
+        if (peak := peak_tension(self.hanging)) > self.frame.tension_limits[1]:
+            self.world.violate("overload", f"a wire broke, and another took {peak:.0f} N")
 
     def disturb(self) -> None:
         self.disturbed, self._unsettled = self.world.now, True

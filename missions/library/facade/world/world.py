@@ -12,6 +12,7 @@ from bondwork.devices.facade.site import Station, Wall
 from bondwork.devices.sim import Measure, World
 from bondwork.devices.sim.grbl import GrblEmulator, parked
 from bondwork.missions.library.facade.world import sensors
+from bondwork.missions.library.facade.world.board import Board
 from bondwork.missions.library.facade.world.brickwork import Brickwork
 from bondwork.missions.library.facade.world.head import Cutter, Head, LaserLine
 from bondwork.missions.library.facade.world.rigging import Rigging
@@ -39,9 +40,11 @@ class FacadeWorld(World):
         axes = config.settings("gantry", AxesSettings)
         joints = parked(axes, self.random("parked"), 0.2)
         self.gantry = self.add(GrblEmulator(axes, joints), "gantry")
-        self.head = Head(rigging, self.gantry)
+        self.board = self.add(Board(self))
+        self.head = Head(rigging, self.gantry, self.board, "grinder")
+        self.sensor = Head(rigging, self.gantry, self.board, "joint_sensor")
         self.cutter = self.add(Cutter(self, self.head, self.brickwork), "grinder")
-        self.add(LaserLine(self, self.head, self.brickwork), "joint_sensor")
+        self.add(LaserLine(self, self.sensor, self.brickwork), "joint_sensor")
         self.add(sensors.LoadAmplifier(self, rigging.cables), "load_pins")
         self.add(sensors.frame_tilt(self, rigging), "frame_tilt")
         left, right = rigging.cables[0], rigging.cables[2]
@@ -55,6 +58,8 @@ class FacadeWorld(World):
         self.rigging.step(seconds)
         self.gantry.step(seconds)
         self.cutter.step(seconds)
+        if self.board.fitted and self.rigging.wheels.lift < self.board.drawing.thickness:
+            self.violate("board_crushed", "the frame was let down with the reference board on it")
         was, self._grinding = self._grinding, self.cutter.cutting
         if self._grinding and not was and not self.rigging.in_grace and self.stations:
             self._note_station()
@@ -79,7 +84,8 @@ class FacadeWorld(World):
         return dict(self.brickwork.outlines())
 
     def defects(self) -> list[str]:
-        defects = super().defects()
+        # A tree may choose another tilt than the job's, and the joints are none the worse for it.
+        defects = [str(m) for m in self.measures() if not m.within and m.quantity != "tilt error"]
         if (cleared := self._cleared()) < JOB_CLEARED:
             defects.append(f"only {cleared:.1%} of the joints' length is cleared")
         return defects
@@ -97,6 +103,8 @@ class FacadeWorld(World):
         return {
             "rigging": self.rigging.state(),
             "gantry": list(self.gantry.joints),
+            "board": self.board.state(),
+            "sensor": list(self.sensor.mount),
             "wear": self.cutter.wear,
             "station_errors": dict(self.station_errors),
             **self.brickwork.snapshot(),
@@ -105,6 +113,8 @@ class FacadeWorld(World):
     def restore(self, state: Mapping[str, Any]) -> None:
         self.rigging.restore(state["rigging"])
         self.gantry.stand_at(state["gantry"])
+        self.board.restore(state.get("board", self.board.state()))
+        self.sensor.mount = list(state.get("sensor", self.sensor.mount))
         self.cutter.restore(state["wear"])
         self.station_errors = dict(state["station_errors"])
         self.brickwork.restore(state)

@@ -1,0 +1,22 @@
+"""Simulated machines that are calibrated from nothing, for tests and benchmarks."""
+
+import tomlkit
+
+from bondwork.missions import Executive, load_mission
+from bondwork.missions.authoring.calibration import CellUpdate, calibration_tree
+
+
+def calibrated(name, machine, folder, seed=1):
+    """Strip a library cell of its calibration and calibrate it. Gives the file and the outcome."""
+    document = tomlkit.parse(load_mission(name).cell_file.read_text("utf-8"))
+    document.pop("calibration", None)
+    for device in document["devices"].values():
+        device.pop("corrections", None)
+    cell = folder / f"{name}-{machine}.toml"
+    cell.write_text(tomlkit.dumps(document), "utf-8")
+    mission = load_mission(calibration_tree(name), cell=cell, machine=machine)
+    executive = Executive(mission, seed=seed)
+    outcome = executive.run()
+    if outcome.status == "success":
+        CellUpdate(mission).write(executive.journal)
+    return cell, outcome
