@@ -5,9 +5,12 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+from pydantic import BaseModel
 
 from bondwork.behaviours.engine.errors import InputError, InputWarning, did_you_mean
 from bondwork.devices.cell import CellConfig
@@ -29,13 +32,14 @@ class WorldFiles:
         """The cell as this machine came out. Raises `InputError`."""
         if not self.layers:
             return drawn
-        true, errors = drawn, {}
-        lines = sorted(self._lines().items(), key=lambda line: line[0][0] == "errors")
-        for key, value in lines:
+        true, errors, lines = drawn, {}, self._lines()
+        for table in dict.fromkeys(key[:-1] for key in lines if key[0] != "errors"):
+            true = self._laid_over(true, {key: lines[key] for key in lines if key[:-1] == table})
+        for key, value in lines.items():
+            if key[0] != "errors":
+                continue
             try:
-                if key[0] != "errors":
-                    true = true.amended(key, self._true_value(true, key, value))
-                elif len(key) < 3:
+                if len(key) < 3:
                     raise ValueError("an error goes under its device, as in [errors.gantry]")
                 elif (place := _setting(true, key[1:])) is not None:
                     offset = self._offset(true.value_at(place), _spread(value), key)
@@ -86,6 +90,20 @@ class WorldFiles:
             } | given
         lines.pop(("format",), None)
         return lines
+
+    def _laid_over(self, config: CellConfig, lines: Mapping[Key, Any]) -> CellConfig:
+        """One table's keys go in together, as they may limit each other."""
+        with suppress(ValueError):
+            table = next(iter(lines))[:-1]
+            if table and isinstance(config.value_at(table), BaseModel):
+                values = {key[-1]: self._true_value(config, key, lines[key]) for key in lines}
+                return config.amended(table, values)
+        for key, value in lines.items():
+            try:
+                config = config.amended(key, self._true_value(config, key, value))
+            except ValueError as error:
+                raise self.error(key, str(error)) from None
+        return config
 
     def _true_value(self, config: CellConfig, key: Key, value: Any) -> Any:
         is_range = isinstance(value, list) and _is_number(config.value_at(key))

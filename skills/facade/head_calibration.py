@@ -50,7 +50,7 @@ def is_board_fitted(journal: Journal) -> bool:
 
 
 @skill
-def note_board(journal: Journal, *, fitted: bool) -> None:
+def note_board(journal: Journal, *, fitted: bool = True) -> None:
     """Keep in the journal whether the reference board may be on the frame."""
     journal.note(BOARD, fitted)
 
@@ -164,7 +164,7 @@ async def _look(
             FAILED, f"the sensor sees no groove in the board at {pose.x:.0f};{pose.y:.0f}"
         )
     kept = np.sort(rows, 0)[len(rows) // 8 : len(rows) - len(rows) // 8]
-    if samples == SAMPLES and not 0 < kept.std(0).min() <= kept.std(0).max() < SCATTER_MM:
+    if samples == SAMPLES and not (np.ptp(kept, 0).all() and kept.std(0).max() < SCATTER_MM):
         raise Failure(FAILED, "the joint sensor's readings are frozen, or scatter too widely")
     return Look(*kept.mean(0).tolist())
 

@@ -95,7 +95,7 @@ def read_job(path: Path, config: CellConfig) -> FacadeJob:
 
 
 def job_text(design: Design, stations: Sequence[Station]) -> str:
-    wall = design.wall.model_dump()
+    wall = design.wall.model_dump(exclude_none=True)
     openings = wall.pop("openings")
     lines = [
         "# A facade job, made by `bondwork plan`. Millimetres and degrees.",

@@ -26,7 +26,9 @@ def test_a_bent_cutter_strikes_once_and_is_calibrated_again(rig):
 
     outcome = cell.run("FinishStation")
 
-    assert (outcome.status, outcome.failures) == ("success", {"out_of_calibration": 1})
+    # The cut that was broken off is looked at before it is made again.
+    assert outcome.failures == {"out_of_calibration": 1, "joint_not_cleared": 1}
+    assert outcome.status == "success"
     assert [each.kind for each in cell.truth.violations] == ["brick_cut"]
 
 
