@@ -274,8 +274,8 @@ class Setup:
             search = 1.5 * travel or ROTARY_SEARCH * (rotary >> index & 1)
             if not search and not best:
                 right_mask = self._bits(ROTARY_AXES) | 1 << index - 3
-                cure = f"Set {_spelt(ROTARY_AXES, right_mask)}"
-                yield Finding(f"with ${number}=0, {axis.name} is not homed. {cure}", True)
+                setting = _spelt(ROTARY_AXES, right_mask)
+                yield Finding(f"with ${number}=0, {axis.name} is not homed. Set {setting}", True)
             elif search < search_of(axis):
                 effect = f"{axis.name} may not find its home switch"
                 yield self._wrong(number, enough, kept if narrowed else effect, not search)

@@ -7,6 +7,8 @@ import inspect
 from collections.abc import Callable, Coroutine
 from typing import Any
 
+from py_trees.common import Status
+
 from bondwork.behaviours.engine.errors import Failure
 from bondwork.behaviours.engine.functions import verdict
 from bondwork.behaviours.engine.node import Node, Site
@@ -112,7 +114,7 @@ class SkillNode(Node):
         taken = len(ports) == 1 and isinstance(self.site.bindings.get(ports[0].name), Key)
         if returns.says_no(value) and not (taken and returns.is_answer(value, ports[0])):
             return FAILURE
-        if value is SUCCESS and not taken:
+        if isinstance(value, Status) and value is SUCCESS and not taken:
             return SUCCESS
         for port, part in zip(ports, returns.split(self._function, value, ports), strict=False):
             self.write(port.name, part)

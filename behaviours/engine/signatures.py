@@ -29,7 +29,7 @@ def ports_of(function: Callable[..., Any]) -> tuple[dict[str, Port], bool]:
     return ports, takes_any
 
 
-def makes_behaviour(function: Callable[..., Any]) -> bool:
+def makes_behaviour(function: Any) -> bool:
     """Whether a function is declared to return a py_trees Behaviour."""
     kind = _resolved(inspect.signature(function).return_annotation, function)
     return isinstance(kind, type) and issubclass(kind, Behaviour)

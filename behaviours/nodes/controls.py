@@ -123,7 +123,7 @@ class _Reactive(Control):
         for child in self.nodes:
             if tested := (test := child.test) is not None and in_rows and not child.gates:
                 try:
-                    if (answer := test()) is passing or answer is go_on:  # type: ignore[misc]
+                    if (answer := test()) is passing or answer is go_on:
                         continue
                 except Exception as error:
                     answer = Raised(error)

@@ -41,7 +41,7 @@ class WorldFiles:
             try:
                 if len(key) < 3:
                     raise ValueError("an error goes under its device, as in [errors.gantry]")
-                elif (place := _setting(true, key[1:])) is not None:
+                if (place := _setting(true, key[1:])) is not None:
                     offset = self._offset(true.value_at(place), _spread(value), key)
                     true = true.amended(place, offset)
                 else:

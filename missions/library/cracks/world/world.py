@@ -41,7 +41,7 @@ class CracksWorld(World):
         self.wrist = Wrist(self.arm, linkage.forward, self.random("arm"))
         for sway in self.wrist.sways:
             sway.tune(SWAY_HZ)
-        self.sensor = self.add(LaserLine(self, self.road, lambda: self.wrist.pose), "sensor")
+        self.laser = self.add(LaserLine(self, self.road, lambda: self.wrist.pose), "sensor")
         self.router = self.add(Spindle(self), "router")
         self.heater = self.add(Lance(self), "heater")
         self.valve = self.add(Melter(self), "valve")
@@ -52,7 +52,7 @@ class CracksWorld(World):
 
     def step(self, seconds: float) -> None:
         self.wrist.step(seconds)
-        self.sensor.step()
+        self.laser.step()
         for tool in (self.router, self.heater, self.valve):
             tool.step(seconds)
         start, self._tool = self._tool, place_of(self.wrist.pose)

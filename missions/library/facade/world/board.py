@@ -31,7 +31,8 @@ class Board:
     def fit(self) -> None:
         self._boards += 1
         draw = self.world.random(f"board {self._boards}").uniform
-        place = Pose(*(draw(-PLACED_MM, PLACED_MM) for _ in "xy"), 0, draw(-1, 1) * PLACED_DEG)
+        off_x, off_y = draw(-PLACED_MM, PLACED_MM), draw(-PLACED_MM, PLACED_MM)
+        place = Pose(off_x, off_y, 0, draw(-1, 1) * PLACED_DEG)
         x, y = self.drawing.width / 2, self.drawing.height / 2
         corners = [
             place.shifted(a + draw(-1, 1) * MACHINED_MM, b + draw(-1, 1) * MACHINED_MM)[:2]

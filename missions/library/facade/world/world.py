@@ -42,9 +42,9 @@ class FacadeWorld(World):
         self.gantry = self.add(GrblEmulator(axes, joints), "gantry")
         self.board = self.add(Board(self))
         self.head = Head(rigging, self.gantry, self.board, "grinder")
-        self.sensor = Head(rigging, self.gantry, self.board, "joint_sensor")
+        self.sensor_head = Head(rigging, self.gantry, self.board, "joint_sensor")
         self.cutter = self.add(Cutter(self, self.head, self.brickwork), "grinder")
-        self.add(LaserLine(self, self.sensor, self.brickwork), "joint_sensor")
+        self.add(LaserLine(self, self.sensor_head, self.brickwork), "joint_sensor")
         self.add(sensors.LoadAmplifier(self, rigging.cables), "load_pins")
         self.add(sensors.frame_tilt(self, rigging), "frame_tilt")
         left, right = rigging.cables[0], rigging.cables[2]
@@ -104,7 +104,7 @@ class FacadeWorld(World):
             "rigging": self.rigging.state(),
             "gantry": list(self.gantry.joints),
             "board": self.board.state(),
-            "sensor": list(self.sensor.mount),
+            "sensor": list(self.sensor_head.mount),
             "wear": self.cutter.wear,
             "station_errors": dict(self.station_errors),
             **self.brickwork.snapshot(),
@@ -114,7 +114,7 @@ class FacadeWorld(World):
         self.rigging.restore(state["rigging"])
         self.gantry.stand_at(state["gantry"])
         self.board.restore(state.get("board", self.board.state()))
-        self.sensor.mount = list(state.get("sensor", self.sensor.mount))
+        self.sensor_head.mount = list(state.get("sensor", self.sensor_head.mount))
         self.cutter.restore(state["wear"])
         self.station_errors = dict(state["station_errors"])
         self.brickwork.restore(state)

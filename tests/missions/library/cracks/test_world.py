@@ -116,7 +116,7 @@ def offsets(world, aside, count=40):
     """What the sensor makes of the first crack when that lies `aside` to its left."""
     cells = world.road.fissures[0].cells
     tool = pose_at(cells[100], cells[105] - cells[95]).shifted(-80, -aside)
-    middles = [find_crack(world.sensor.profile(tool)) for _ in range(count)]
+    middles = [find_crack(world.laser.profile(tool)) for _ in range(count)]
     return [0.4 * middle for middle in middles if middle is not None]
 
 
