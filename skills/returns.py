@@ -7,8 +7,10 @@ import typing
 from collections.abc import Sequence
 from typing import Annotated, Any
 
+from py_trees.behaviour import Behaviour
 from py_trees.common import Status
 
+from bondwork.behaviours.engine.errors import Failure
 from bondwork.behaviours.engine.ports import Port, type_name
 
 
@@ -37,6 +39,10 @@ def split(function: Any, value: Any, ports: Sequence[Port]) -> Sequence[Any]:
         wrong = f"returned {value.__name__}() without running it. Write `await` before the call"
     elif inspect.isgenerator(value) or inspect.isasyncgen(value):
         wrong = "yields. Make it an `async def`, and write `await next_tick()`"
+    elif isinstance(value, BaseException) or value is Failure:
+        wrong = f"returned {value!r:.60}. Write `raise` in place of `return`"
+    elif isinstance(value, Behaviour):
+        wrong = "returned a py_trees behaviour, which only a function with no @skill can run"
     elif value is Status.RUNNING or value is Status.INVALID:
         wrong = f"returned {value}. A skill that takes time is an `async def`, and awaits"
     elif ports[1:]:
@@ -68,9 +74,10 @@ def _suits(value: object, port: Port) -> bool:
         return port.takes(Any) or kind is type(None) or type(None) in typing.get_args(kind)
     if port.members == (bool,):
         return _is_truth(value)
-    # Text is left to the port that reads it, which converts it.
-    return (
-        not {*port.members} <= {int, float}
-        or isinstance(value, str)
-        or (hasattr(value, "__float__"))
-    )
+    if not {*port.members} <= {int, float}:
+        return True
+    try:
+        float(value)  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        return False
+    return True

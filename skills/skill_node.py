@@ -29,7 +29,7 @@ class SkillNode(Node):
 
     def __init__(self, site: Site, function: Callable[..., Any], outputs: tuple[str, ...]) -> None:
         super().__init__(site)
-        self._function = function
+        self.function = function
         self._outputs = outputs
         self._coroutine: Coroutine[None, None, Any] | None = None
         provide, needs = site.context.provide, site.type.needs
@@ -54,7 +54,7 @@ class SkillNode(Node):
                 if not self._claim():
                     return RUNNING
                 inputs = {name: self.read(name) for name in self._inputs}
-                started = self._function(**self._current_needs(), **inputs)
+                started = self.function(**self._current_needs(), **inputs)
                 if not inspect.iscoroutine(started):
                     return self._give(started)
                 self._coroutine = started
@@ -116,6 +116,6 @@ class SkillNode(Node):
             return FAILURE
         if isinstance(value, Status) and value is SUCCESS and not taken:
             return SUCCESS
-        for port, part in zip(ports, returns.split(self._function, value, ports), strict=False):
+        for port, part in zip(ports, returns.split(self.function, value, ports), strict=False):
             self.write(port.name, part)
         return SUCCESS

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import inspect
 import sys
 import traceback
 from collections.abc import Sequence
 from pathlib import PurePath
-from types import FrameType
+from types import FrameType, FunctionType
 
 from bondwork.behaviours.engine.errors import NodeError
 from bondwork.behaviours.engine.node import Node
@@ -27,6 +28,10 @@ def describe(error: BaseException) -> str:
     own = users_place(places)
     if own is None and getattr(cause, "placed", False):
         return text
+    # What a user's function returned is found wrong once its frame has gone.
+    function = inspect.unwrap(getattr(node_in(places), "function", None))
+    if own is None and inspect.isfunction(function) and not _is_ours(function):
+        return f"{text} (at {function.__code__.co_filename}:{function.__code__.co_firstlineno})"
     return f"{text} (at {spell(own or places[-1])})" if places else text
 
 
@@ -60,6 +65,10 @@ def users_place(places: Sequence[Place]) -> Place | None:
         if not installed or (_package(own[0][0]) == package if own else called_as_node):
             own.append(place)
     return own[-1] if own else None
+
+
+def _is_ours(function: FunctionType) -> bool:
+    return function.__module__.partition(".")[0] in _OURS
 
 
 def _package(frame: FrameType) -> str:

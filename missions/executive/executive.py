@@ -149,6 +149,7 @@ class Executive:
         self._ending: tuple[Ending, str | None, str] | None = None
         self._stopping = self._resuming = False
         self._counted: deque[Failure] = deque(maxlen=256)
+        self._plain_failure = "the tree failed"
         self._due = 0.0
         self._device_warnings: list[str] = []
         for device in self.cell.devices.values():
@@ -223,7 +224,7 @@ class Executive:
             self._crash(error)
             return
         if result is FAILURE:
-            failure = self.tree.failure or Failure("tree_failed", "the tree failed")
+            failure = self.tree.failure or Failure("tree_failed", self._plain_failure)
             self.end("failure", failure.reason, failure.message)
         elif result is not RUNNING:
             self._loops.settle()
@@ -352,6 +353,8 @@ class Executive:
 
     def _count_failure(self, node: Node, former: Status) -> None:
         failure = node.failure
+        if node.status is FAILURE and not failure and not node.nodes:
+            self._plain_failure = f"the tree failed. The last leaf to fail was {node.where}"
         # A failure passes up through the parents, and counts only where it began.
         if node.status is FAILURE and failure and not (node.nodes and failure in self._counted):
             self._counted.append(failure)

@@ -98,6 +98,9 @@ def test_a_bug_is_shown_at_the_users_line(mission, body, returns, words):
         ("pass", "float", "`return` missing"),
         ("pass", "bool", "`return` missing"),
         ("return [1.0]", "float", "a float"),
+        ("return 'deep'", "float", "a float"),
+        ("return ValueError('no')", "None", "Write `raise`"),
+        ("return __import__('py_trees').behaviours.Failure('no')", "None", "no @skill"),
         ("return Status.RUNNING", "Status", "awaits"),
         ("return io.read('in1')", "bool", "Write `await`"),
     ],
@@ -155,3 +158,17 @@ def test_run_shows_the_checkers_warnings_and_a_missing_await(mission, start):
 
     assert "mission.xml:3" in errors and "refsed" in errors
     assert run.returncode == 1 and "own.py:8" in json.loads(output)["message"]
+
+
+def test_a_conditions_wrong_answer_is_shown_at_the_users_function(tmp_path, tree_file):
+    (tmp_path / "own.py").write_text("\ndef IsClear() -> bool:\n    return 'no'\n")
+
+    outcome = Executive(load_mission(tree_file("<IsClear/>"), plugins=[tmp_path / "own.py"])).run()
+
+    assert outcome.reason == "exception" and outcome.message.endswith("own.py:2)")
+
+
+def test_a_tree_that_fails_with_no_reason_names_the_leaf(mission):
+    outcome = Executive(mission("return False", "bool")).run()
+
+    assert outcome.reason == "tree_failed" and outcome.message.endswith(": Act")
