@@ -140,7 +140,7 @@ def trace_chart(trace: Trace) -> Element:
     values = [value for _, value, _ in points]
     pad = (max(values) - min(values)) * 0.1 or max(abs(values[0]) * 0.01, 1.0)
     low, high = min(values) - pad, max(values) + pad
-    right, bottom = TRACE_WIDTH - 10, TRACE_HEIGHT - 20
+    right, bottom = TRACE_WIDTH - 18, TRACE_HEIGHT - 20
 
     def x_of(seconds: float) -> float:
         return LEFT + (seconds + BEFORE_S) / (BEFORE_S + AFTER_S) * (right - LEFT)

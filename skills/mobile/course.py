@@ -23,7 +23,7 @@ from bondwork.skills.journal import Journal
 from bondwork.skills.masonry.grip import BEAM_RADIUS
 from bondwork.skills.masonry.pick import CHECK_HEIGHT
 from bondwork.skills.mobile.fixes import Estimate, Sighting, solve
-from bondwork.skills.mobile.job import LOST_MM, SiteJob, Whereabouts, may_stand
+from bondwork.skills.mobile.job import LOST_MM, SiteJob, Whereabouts, laid_ids, may_stand
 from bondwork.skills.mobile.levelling import Footing
 from bondwork.skills.mobile.measuring_points import END_SEARCH, Scope, Spot, spread_out
 from bondwork.skills.mobile.rangers import feel_end, steady_range
@@ -200,7 +200,7 @@ async def refine_fix(
     spots: Annotated[int, "Places to measure"] = 3,
 ) -> Fix:
     """Fit a fix to the masonry that the coming blocks join, so that the wall shows no step."""
-    laid, coming = job.works.masonry(journal.done), _coming(job, journal, block)
+    laid, coming = job.works.masonry(laid_ids(journal)), _coming(job, journal, block)
     scope = Scope(fix.estimate.pose, job.works.solids(may_stand(journal)), hand, chassis, *GOOD)
     rangers = front_ranger, back_ranger
     survey = Survey(arm, rangers, down_ranger, ringing, hand, localising, fix.estimate, fix)
@@ -217,6 +217,7 @@ async def refine_fix(
         raise Failure(
             "masonry_disagrees", f"the masonry is {moved:.0f} mm from where the fix has it"
         )
+    journal.measure(block.id, "masonry off the reflectors' fix", moved, "mm", 0, CORRECTION_MM)
     return refined
 
 
@@ -243,7 +244,7 @@ async def localise_from_course(
     here = Whereabouts.recall(journal, job)
     if here.spread >= LOST_MM:
         raise Failure("lost", "its place is too uncertain to feel for the masonry")
-    laid = job.works.masonry(journal.done)
+    laid = job.works.masonry(laid_ids(journal))
     scope = Scope(here.pose, job.works.solids(may_stand(journal)), hand, chassis, *ROUGH)
     walls = _two_walls(list(scope.faces(laid)), spots)
     prior = Estimate.rough(here.pose, 200.0, 2.0)

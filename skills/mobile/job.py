@@ -21,10 +21,16 @@ class SiteJob(Job):
         self.works = works
 
 
+def laid_ids(journal: Journal) -> set[str]:
+    """What stands. A block that a later loop has still to visit is laid, though it is not done."""
+    return journal.done | {name for name in journal.job.ids if journal.outcome(name, "lay")}
+
+
 def may_stand(journal: Journal) -> set[str]:
     """The ids that are laid, and that of a block which may or may not have been let go."""
     current = journal.current
-    return journal.done | ({current} if current and journal.in_doubt(current, "lay") else set())
+    doubtful = {current} if current and journal.in_doubt(current, "lay") else set()
+    return laid_ids(journal) | doubtful
 
 
 @dataclass(frozen=True)

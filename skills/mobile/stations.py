@@ -20,7 +20,7 @@ from bondwork.devices.solid import Box
 from bondwork.skills.journal import Journal
 from bondwork.skills.masonry.level import LOOK_HEIGHT
 from bondwork.skills.mobile.drive import blockages
-from bondwork.skills.mobile.job import SiteJob, Whereabouts, may_stand
+from bondwork.skills.mobile.job import SiteJob, Whereabouts, laid_ids, may_stand
 from bondwork.skills.mobile.levelling import true_height
 from bondwork.skills.mobile.rangers import steady_range
 from bondwork.skills.mobile.reflectors import Fix
@@ -130,8 +130,8 @@ def choose_station(
 
     if is_new(visit.station):
         return visit.station
-    solids = [*works.solids(journal.done | set(visit.lays)), *blockages(journal)]
-    floor, earlier = Floor(solids, chassis.driving_radius), works.solids(journal.done)
+    solids = [*works.solids(laid_ids(journal) | set(visit.lays)), *blockages(journal)]
+    floor, earlier = Floor(solids, chassis.driving_radius), works.solids(laid_ids(journal))
     coming = [each for each in works.blocks if each.id in visit.lays and each.id in works.slots]
     coming = coming[coming.index(block) :]
 
@@ -235,6 +235,7 @@ async def aim_at_place(
     about = block.top.z + LOOK_HEIGHT
     if abs(high := await true_height(level, calibration, about) - about) > LEVEL_MM:
         raise Failure("levels_disagree", f"the laser plane is {high:+.1f} mm off the fix")
+    journal.measure(block.id, "laser plane off the fix", high, "mm", -LEVEL_MM, LEVEL_MM)
     approach = Pose(0.0, 0.0, 0.0, placement.yaw).local(*block.approach)[:2]
     z -= high + block.height / 2
     return replace(block, x=x, y=y, z=z, yaw=yaw, approach=approach, over=0.0)
@@ -244,6 +245,7 @@ async def aim_at_place(
 async def check_bed(
     arm: Watch[CylindricalArm],
     down_ranger: Ranger,
+    journal: Journal,
     hand: Hand,
     mortar: Mortar,
     calibration: Calibration,
@@ -261,4 +263,5 @@ async def check_bed(
         raise Failure(
             "levels_disagree", f"the bed of {aimed} is {high:+.1f} mm off the laser plane"
         )
+    journal.measure(aimed.id, "bed off the laser plane", high, "mm", -BED_MM, BED_MM)
     return replace(aimed, z=aimed.z + high / 2)

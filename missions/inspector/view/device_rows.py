@@ -32,7 +32,7 @@ class Row:
     @property
     def rank(self) -> tuple[bool, ...]:
         """Those in trouble go first, then those at work, then those with most to show."""
-        return not self.trouble, self.state in CALM, not self.changing, not self.bad
+        return not self.trouble, self.state in CALM, not self.bad, not self.changing
 
     @property
     def mark(self) -> tuple[str, str]:
@@ -90,19 +90,20 @@ class Row:
         return cell.append(*hidden)
 
 
+def _row(view: Viewpoint, name: str) -> Row:
+    readings = view.readings(name), view.bad_readings(name), view.changing_readings(name)
+    return Row(name, *view.device(name), view.paused, *readings)
+
+
+def of_node(view: Viewpoint, index: int, width: int, *, in_full: bool) -> list[Text]:
+    """The devices that a node uses."""
+    rows = [_row(view, name) for name in view.timeline.nodes[index].devices]
+    return [line for row in rows for line in row.lines(width, 0, in_full=in_full)]
+
+
 def devices(view: Viewpoint, width: int, height: int, *, in_full: bool) -> list[Text]:
     """A line each. Where those do not fit, the quieter devices share lines or go out of sight."""
-    rows = [
-        Row(
-            name,
-            *view.device(name),
-            view.paused,
-            view.readings(name),
-            view.bad_readings(name),
-            view.changing_readings(name),
-        )
-        for name in view.header.devices
-    ]
+    rows = [_row(view, name) for name in view.header.devices]
     if not rows:
         return [Text("This mission has no devices.", "dim")]
     cells = max(len(row.name) for row in rows) if width >= WIDE or in_full else 0

@@ -146,14 +146,16 @@ class Board(Vertical):
             case "devices":
                 return None, pane.window(device_rows.devices(view, width, height, in_full=in_full))
             case "node":
-                return None, pane.window(panels.node(view, outline.cursor, width, in_full=in_full))
+                used = device_rows.of_node(view, outline.cursor, width, in_full=in_full)
+                lines = panels.node(view, outline.cursor, width, in_full=in_full, devices=used)
+                return None, pane.window(lines)
             case "blackboard":
                 return None, pane.window(panels.blackboard(view, width, in_full=in_full))
             case "prompt":
-                lines = textwrap.wrap(one_line(self._prompt()), width, max_lines=6)
+                words = textwrap.wrap(one_line(self._prompt()), width, max_lines=6)
                 pane.show(
                     [
-                        *(Text(line, "bold") for line in lines),
+                        *(Text(line, "bold") for line in words),
                         *[key_line("prompt")] * bool(view.status),
                     ]
                 )

@@ -37,7 +37,10 @@ def shown(value: object) -> str:
     return _DECIMALS.sub(rounded, f"{value:.6f}" if isinstance(value, float) else one_line(value))
 
 
-def node(view: Viewpoint, index: int, width: int, *, in_full: bool) -> list[Text]:
+def node(
+    view: Viewpoint, index: int, width: int, *, in_full: bool, devices: Sequence[Text] = ()
+) -> list[Text]:
+    """`devices` are the lines of those that it uses. After a failure they come first."""
     record, visit, entries = view.timeline.nodes[index], view.visit(index), view.entries()
     status = "HELD" if index == view.held else visit.status
     mark, style = MARKS.get(status, MARKS["IDLE"])
@@ -50,6 +53,7 @@ def node(view: Viewpoint, index: int, width: int, *, in_full: bool) -> list[Text
         earlier = "" if status == "FAILURE" else "earlier, "
         lines += _wrapped(f"{earlier}{visit.reason}: {visit.message}", width, "red")
     lines += _wrapped(view.now.feedback.get(index, ""), width, "italic")
+    lines += devices if status == "FAILURE" else ()
     # A skill has a port for each of its devices, which is rarely set.
     needs = [port.name for port in record.ports if port.text == port.name]
     for port in sorted(record.ports, key=lambda port: port.key is None):
