@@ -144,8 +144,12 @@ class ModbusDevice(Device):
         if name not in self.settings.profile.poll:
             self._refuse_name(name, "polls", self.settings.profile.poll)
         value = self.values.get(name, math.nan)
-        fresh = self.clock.now - self.stamp <= self._period() + STALE_S and not self.troubled
-        return Reading(value, self.stamp, fresh and self.registers[name].holds(value))
+        return Reading(value, self.stamp, not self.stale and self.registers[name].holds(value))
+
+    @property
+    def stale(self) -> bool:
+        """Whether the latest report is too old to go by."""
+        return self.troubled or self.clock.now - self.stamp > self._period() + STALE_S
 
     async def sample(self, name: str) -> Reading:
         """A fresh reading of a polled register."""

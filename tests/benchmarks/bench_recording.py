@@ -1,4 +1,4 @@
-"""What recording costs a simulated masonry run, in time and in memory."""
+"""What recording costs a simulated run, in time and in memory."""
 
 import contextlib
 import csv
@@ -13,17 +13,20 @@ from pathlib import Path
 import numpy as np
 from figures import BONDWORK, DATA, show
 
-from bondwork.missions import Executive, load_mission, record
+from bondwork.missions import Executive, record
+from bondwork.missions.testing.mission_source import load_short
 
 ENCLOSURE = DATA / "enclosure-66.csv"
-SEEDS = range(401, 406)
+SEEDS = range(401, 404)
+# Each failure has seconds of readings written round it, so these runs have some.
+FAULTS = {"masonry": ["gripper.slip"], "cracks": [], "facade": [], "mobile": ["gripper.slip"]}
 
 
 def clocks():
     return np.array([time.process_time(), time.perf_counter()])
 
 
-def added(mission, seed, path):
+def added(mission, seed, path, faults=()):
     """The percentages of processor and wall time that recording adds to one run.
 
     The two runs take turns, a second of mission time each, so that both meet the same load.
@@ -40,7 +43,7 @@ def added(mission, seed, path):
     pair = []
     for side in (0, 1):
         with charged(side):
-            pair.append(Executive(mission, seed=seed))
+            pair.append(Executive(mission, seed=seed, faults=faults))
             if side:
                 record(pair[side], path)
             pair[side].connect()
@@ -51,17 +54,18 @@ def added(mission, seed, path):
                     executive.tick()
     for side, executive in enumerate(pair):
         with charged(side):
-            assert executive.run().status == "success"
+            assert executive.run().done
     return 100 * (spent[1] / spent[0] - 1)
 
 
 def overhead(folder):
-    mission = load_mission("masonry")
-    added(mission, 0, folder / "warm-up.run")
-    runs = np.array([added(mission, seed, folder / f"{seed}.run") for seed in SEEDS])
-    for clock, percents in zip(("processor", "wall"), runs.T, strict=True):
-        spread = f"{np.median(percents):.1f}% ({percents.min():.1f} to {percents.max():.1f})"
-        show(f"Recording adds, {clock} time, median of {len(SEEDS)} runs", "at most 15%", spread)
+    for name, faults in FAULTS.items():
+        mission = load_short(name, None, None, ())
+        added(mission, 0, folder / f"{name}-warm-up.run")
+        runs = [added(mission, seed, folder / f"{name}{seed}.run", faults) for seed in SEEDS]
+        for clock, percents in zip(("processor", "wall"), np.array(runs).T, strict=True):
+            spread = f"{np.median(percents):.1f}% ({percents.min():.1f} to {percents.max():.1f})"
+            show(f"Recording adds to {name}, {clock} time, median", "at most 15%", spread)
 
 
 def peak_memory(folder, count):

@@ -164,7 +164,11 @@ class Timeline:
             self._event(seq, Event(time, subject, name, value["text"], value["node"]))
 
     def _readings(self, change: Change) -> None:
-        self.readings[change.subject].add(change.seq, dict(change.value))
+        readings = self.readings[change.subject]
+        # Each keeps the place that it had in the row before.
+        order = dict.fromkeys(readings.values[-1]) if readings.values else {}
+        kept = order if order.keys() == change.value.keys() else {}
+        readings.add(change.seq, kept | dict(change.value))
         track, bad = self.bad[change.subject], bad_names(change)
         if bad != (track.values[-1] if track.values else []):
             track.add(change.seq, bad)

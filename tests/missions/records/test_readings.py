@@ -157,7 +157,7 @@ def test_a_reading_that_changes_its_type_still_fits_its_schema(mission, tmp_path
     odd = iter(["none", 1.5, math.nan, [1, math.inf], True, None, {"a": None}, [[1], "b"], 2])
     executive = Executive(mission)
     clamp = executive.cell.devices["clamp"]
-    clamp.readings = lambda: {"odd": next(odd, 3)}
+    clamp.__class__ = type("Odd", (AnalogueInput,), {"readings": lambda _: {"odd": next(odd, 3)}})
     path = record(executive, tmp_path / "odd.run")
     executive.wait(lambda: False, 0.1)
     clamp.fail("to keep them all")
