@@ -95,7 +95,7 @@ def test_a_replay_jumps_between_failures_and_shows_why_each_happened(ended):
         await user.sees("devices", "gantry", "pump")
         await user.press("n")
         await user.sees("tree", "✗ GripBlock", "✓ AlignGripper", "· ShowBlock")
-        await user.sees("node", "GripBlock failure", "uneven_grip: the block is tilted", "{size}")
+        await user.sees("node", "GripBlock failure", "uneven_grip: the block is tilted", "gauges")
         await user.press("n")
         await user.sees("node", "AcceptBlock failure", "bad_block")
         await user.press("n")
@@ -119,6 +119,7 @@ def test_a_large_terminal_shows_every_pane_and_a_tiny_one_does_no_harm(ended):
     async def script(user):
         await user.press("n")
         await user.sees("devices", "gantry", " yaw ", "profiler")
+        await user.sees("node", "gauges idle front", "{size}")
         await user.sees("blackboard", "block block 1")
         await user.sees("failures", "uneven_grip")
         await user.sees("events", "gripper.uneven:item=1")
