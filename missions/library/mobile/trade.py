@@ -10,6 +10,7 @@ from bondwork.missions.library.masonry.planning.planner import plan_walls
 from bondwork.missions.library.masonry.trade import DESIGNS, is_of_walls
 from bondwork.missions.library.mobile.planning.command import plan_mobile
 from bondwork.missions.library.mobile.planning.drawing import sketch_works
+from bondwork.missions.library.mobile.planning.machine import Machine
 from bondwork.missions.library.mobile.planning.reading import read_job
 from bondwork.missions.library.mobile.world.world import MobileWorld
 from bondwork.missions.testing import Scene
@@ -37,7 +38,9 @@ def claims(request: Request) -> bool | None:
 
 
 def plan(request: Request) -> Plan:
-    return plan_mobile(request) if _has_site(request) else plan_walls(request)
+    if _has_site(request):
+        return plan_mobile(request)
+    return plan_walls(request, Machine.of(request.config).bricklayer)
 
 
 TRADE = Trade(

@@ -7,6 +7,7 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 # A course's repeating units and its shift, in quarters of a stretcher: 4 is one, and 2 a header.
 STRETCHERS, HEADERS = ((4,), 0), ((2,), 1)
@@ -17,7 +18,7 @@ PATTERNS: dict[str, Sequence[tuple[tuple[int, ...], int]]] = {
     "english_garden_wall": (STRETCHERS, ((4,), 2), STRETCHERS, HEADERS),
     "flemish_garden_wall": (((4, 4, 4, 2), 0), ((4, 4, 4, 2), 7)),
 }
-SAME_MM = 0.01
+SAME_MM = 0.03
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,13 @@ class Rules:
         return self.longest < length < 3 * self.shortest + self.lap
 
 
+class Division(NamedTuple):
+    """`perpends` run from one end of a stretch to the other. `cost` is about one for each cut."""
+
+    cost: float
+    perpends: list[float]
+
+
 def pattern_perpends(bond: str, course: int, module: float, length: float) -> list[float]:
     """Where a bond puts its perpends along a leaf that has no ends, corners or openings."""
     units, shift = PATTERNS[bond][course % len(PATTERNS[bond])]
@@ -45,40 +53,50 @@ def pattern_perpends(bond: str, course: int, module: float, length: float) -> li
 def divide(
     low: float,
     high: float,
-    pattern: Sequence[float],
+    pattern: Sequence[float] | None,
     below: Sequence[float],
     above: Sequence[float],
     rules: Rules,
-) -> list[float] | None:
-    """The perpends from `low` to `high` that keep to the pattern best, or None if none will do.
+) -> Division | None:
+    """The best perpends from `low` to `high`, or None if none will do.
 
-    `below` holds the perpends under this course, and `above` those already fixed over it.
+    They keep to a `pattern` as well as they can. With none, which is stretcher bond, they give the
+    fewest cuts. `below` holds the perpends under this course, and `above` those fixed over it.
     """
-    inside = pattern[bisect.bisect(pattern, low) : bisect.bisect(pattern, high)]
-    rank = {round(at, 2): number for number, at in enumerate(inside)}
-    awkward = [at for at in inside if min(_nearest(at, below), _nearest(at, above)) < rules.lap]
-    places = {round(at, 2) for at in inside}
-    for centre in (low, high, *awkward):
-        places.update(round(at, 2) for at in _places_around(centre, inside, below, rules))
-    points = [
-        low,
-        *sorted(
-            at for at in places if low < at < high and _nearest(at, below) >= rules.lap - SAME_MM
-        ),
-        high,
-    ]
+    if pattern is None:
+        rank, places = {}, _whole_unit_places(low, high, below, above, rules)
+    else:
+        inside = pattern[bisect.bisect(pattern, low - 1) : bisect.bisect(pattern, high + 1)]
+        rank = {round(at, 2): number for number, at in enumerate(inside)}
+        awkward = [at for at in inside if min(_nearest(at, below), _nearest(at, above)) < rules.lap]
+        places = list(inside)
+        for centre in (low, high, *awkward):
+            places += _places_around(centre, inside, below, rules)
+    free = {
+        round(at, 2)
+        for at in places
+        if low + 1 < at < high - 1 and _nearest(at, below) >= rules.lap - SAME_MM
+    }
+    points = [round(low, 2), *sorted(free), round(high, 2)]
     costs, previous = [0.0], [0]
+    least = min(rules.shortest, rules.longest / 2) if pattern else rules.shortest
     for index, at in enumerate(points[1:], 1):
         first = bisect.bisect_left(points, at - rules.longest - SAME_MM)
-        last = bisect.bisect_right(points, at - rules.shortest + SAME_MM)
+        last = bisect.bisect_right(points, at - least + SAME_MM)
+        # A cut is best near an end, where it does not break the bond.
+        inward = 0.02 * min(min(at - low, high - at) / rules.longest, 5.0)
         options = [
-            (costs[start] + _unit_cost(points[start], at, rank, rules), start)
+            (costs[start] + _unit_cost(points[start], at, rank, rules, inward), start)
             for start in range(first, min(last, index))
         ]
         cost, start = min(options, default=(math.inf, 0))
-        if at != high:
-            cost += 1.0 * (at not in rank) + 30.0 * (_nearest(at, above) < rules.lap)
-            cost += 2.0 * (_nearest(at, below) < rules.longest / 4 - 3)
+        if index < len(points) - 1:
+            lap = _nearest(at, below)
+            cost += 30.0 * (_nearest(at, above) < rules.lap - SAME_MM)
+            if pattern is None:
+                cost += 0.1 * max(1 - 2 * lap / rules.longest, 0.0)
+            else:
+                cost += 1.0 * (at not in rank) + 2.0 * (lap < rules.longest / 4 - 3)
             if rules.is_pier(high - low):
                 cost += 50.0 * (max(at - low, high - at) - rules.shortest < rules.lap)
         costs.append(cost)
@@ -88,15 +106,25 @@ def divide(
     chosen = [len(points) - 1]
     while chosen[-1]:
         chosen.append(previous[chosen[-1]])
-    return [points[index] for index in reversed(chosen)]
+    return Division(costs[-1], [points[index] for index in reversed(chosen)])
 
 
-def clear_of(at: float, way: int, perpends: Sequence[float], lap: float) -> float:
-    """The first place from `at`, going one way, that is `lap` from each of these perpends."""
-    for other in perpends[::way]:
-        if abs(other - at) < lap - SAME_MM:
-            at = other + way * lap
-    return at
+def _whole_unit_places(
+    low: float, high: float, below: Sequence[float], above: Sequence[float], rules: Rules
+) -> list[float]:
+    """Perpends a whole unit apart, counted from each place where a run of whole units may start."""
+    module, lap = rules.longest, rules.lap
+    origins = [(low + high) / 2, (low + high + module) / 2]
+    for step in (0.0, module / 2, rules.shortest, 2 * rules.shortest):
+        origins += [low + step, high - step]
+    under = [at for at in below if low - lap < at < high + lap]
+    over = [at for at in above if low - lap < at < high + lap]
+    for at in {*under[:2], *under[-2:], *over[:2], *over[-2:]}:
+        origins += [at - lap, at + lap, at + module / 2]
+    steps = range(int((high - low) / module) + 1)
+    phases = {round((origin - low) % module, 3) for origin in origins}
+    places = [low + phase + step * module for phase in phases for step in steps]
+    return places + [at + side * lap for at in (*under, *over) for side in (1, -1)]
 
 
 def _places_around(
@@ -114,12 +142,20 @@ def _places_around(
     return places
 
 
-def _unit_cost(start: float, end: float, rank: dict[float, int], rules: Rules) -> float:
-    """Nothing for a unit of the pattern. Otherwise more for an odd cut, and for a short one."""
+def _unit_cost(
+    start: float, end: float, rank: dict[float, int], rules: Rules, inward: float
+) -> float:
+    """Nothing for a unit that the bond wants. Of the rest, odd cuts and short ones cost most."""
     if start in rank and rank.get(end) == rank[start] + 1:
         return 0.0
+    if end - start < rules.shortest - SAME_MM:
+        return math.inf
     part = (end - start) / rules.longest
-    return 2.0 + (min(abs(part - 1), abs(part - 0.5)) > 1e-3) + (1 - part) ** 2
+    whole, half = abs(part - 1) < 1e-3, abs(part - 0.5) < 1e-3
+    if rank:
+        return 2.0 + (not whole and not half) + (1 - part) ** 2
+    # One cut makes two halves.
+    return 0.0 if whole else 1.0 - 0.2 * half + 0.2 * (1 - part) ** 2 + inward
 
 
 def _nearest(at: float, others: Sequence[float]) -> float:

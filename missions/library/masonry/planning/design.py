@@ -48,6 +48,8 @@ class Wall(Model):
     name: str = ""
     points: tuple[tuple[Coordinate, Coordinate], ...] = Field(min_length=2)
     closed: bool = False
+    # Of every leg, or of each in turn. A positive one turns left, and 0 is straight.
+    radius: Coordinate | tuple[Coordinate, ...] = 0.0
     height: Height | None = None
     bond: Bond | None = None
     unit: Unit | None = None
@@ -67,10 +69,14 @@ class Style(Model):
     bond: Bond = "stretcher"
     unit: Unit = Field(default_factory=Unit)
     joint: float = Field(default=10.0, ge=5, le=15)
+    # How much thicker or thinner a joint may be made, to save a cut.
+    joint_tolerance: float = Field(default=3.0, ge=0, le=5)
     # How far a lintel rests on each jamb.
     bearing: float = Field(default=150.0, ge=50, le=1000)
     # The shortest cut. By default it is the shortest that the cell's gripper takes.
     min_cut: UnitSize | None = None
+    # The height to plan up to. By default it is the highest that the cell builds.
+    lift: Height | None = None
 
 
 class Design(Style):

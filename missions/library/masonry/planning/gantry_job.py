@@ -11,17 +11,13 @@ from bondwork.devices import CellConfig
 from bondwork.devices.axes import AxesSettings
 from bondwork.devices.masonry.block import Block
 from bondwork.devices.masonry.layout import Hand, Stations
-from bondwork.devices.masonry.profiler import ProfilerSettings
+from bondwork.missions.library.masonry.planning.bricklayers import Bricklayer
 from bondwork.missions.library.masonry.planning.job_file import read_blocks
 from bondwork.missions.library.masonry.planning.neighbours import Unbuildable
 from bondwork.missions.library.masonry.planning.order import STAND_OFF, laying_order
 from bondwork.skills import Job
 from bondwork.skills.masonry.lay import CLEARANCE
 from bondwork.skills.masonry.level import LOOK_HEIGHT
-
-RANGER_REACH = 500.0
-# Blocks vary by this much, and the jaws and the gauges need the rest.
-WIDTH_SPARE, LENGTH_SPARE = 6.0, 6.0
 
 
 def read_gantry_job(path: Path, config: CellConfig) -> Job:
@@ -38,43 +34,13 @@ def order_for_gantry(blocks: Sequence[Block], config: CellConfig) -> list[Block]
     """Raises `Unbuildable` for the first block that the cell cannot lay."""
     hand, stations = config.section(Hand), config.section(Stations)
     axes = config.settings("gantry", AxesSettings)
-    longest = longest_block(config)
-    for block in blocks:
-        if block.kind == "block":
-            check_size(block, hand, longest)
+    Bricklayer.gantry(config).check_sizes(blocks)
     ordered = laying_order(blocks, hand)
     for block in ordered:
-        if block.kind == "block":
+        if not block.by_hand:
             _check_reach(block, hand, axes)
         _check_clear(block, hand, stations)
     return ordered
-
-
-def longest_block(config: CellConfig) -> float:
-    """The profiler must see past both ends."""
-    return config.settings("profiler", ProfilerSettings).travel - 40
-
-
-def shortest_cut(hand: Hand) -> float:
-    """Both gauges must rest on a block."""
-    return hand.gauge_span + LENGTH_SPARE
-
-
-def lowest_cut(hand: Hand) -> float:
-    """The pod must clear what a block stands on."""
-    return hand.pod_depth + 5
-
-
-def check_size(block: Block, hand: Hand, longest: float) -> None:
-    tallest = RANGER_REACH - hand.down_ranger_height - LOOK_HEIGHT - 15
-    for name, least, most in (
-        ("length", shortest_cut(hand), longest),
-        ("width", hand.closed + WIDTH_SPARE, hand.opening - WIDTH_SPARE),
-        ("height", lowest_cut(hand), tallest),
-    ):
-        if not least <= (size := getattr(block, name)) <= most:
-            why = f"has a {name} of {size:g} mm, and the gripper takes {least:g} to {most:g}"
-            raise Unbuildable(block, why)
 
 
 def _check_reach(block: Block, hand: Hand, settings: AxesSettings) -> None:

@@ -1,209 +1,264 @@
-"""The masonry walls of an IFC file, as the walls of a design."""
+"""The masonry of an IFC file, as leaves."""
 
 from __future__ import annotations
 
-import math
+import functools
+import itertools
 import re
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from pydantic import ValidationError
 
 from bondwork.behaviours import InputError
 from bondwork.behaviours.engine.errors import did_you_mean
-from bondwork.devices import Pose
-from bondwork.missions.authoring.extras import require
-from bondwork.missions.library.masonry.planning.design import Opening, Unit, Wall
-from bondwork.skills.motion.profiles import Array
+from bondwork.missions import Request
+from bondwork.missions.library.masonry.planning.coverage import Body
+from bondwork.missions.library.masonry.planning.design import Style
+from bondwork.missions.library.masonry.planning.faces import Patch, solid_part
+from bondwork.missions.library.masonry.planning.ifc_file import IfcFile, Layer, Part, Skipped
+from bondwork.missions.library.masonry.planning.leaves import Leaf
+from bondwork.missions.library.masonry.planning.lines import Line, Span
+from bondwork.missions.library.masonry.planning.materials import Verdict, classify, is_filling
+from bondwork.missions.library.masonry.planning.solids import THINNEST, Slab, Solid, halves, holds
 
-# The walls are moved so that their lowest corner is here, and they stand on the floor.
+# The walls are moved so that the least x and y of their centre lines are these.
 ORIGIN = (500.0, 500.0)
-MASONRY = re.compile(r"block|brick|mason|cmu|mauer|ziegel|stein|brique|metsel", re.IGNORECASE)
-NOT_MASONRY = re.compile(
-    r"concrete|b[eé]ton|timber|wood|holz|steel|stahl|metal|stud|gla[sz]|gyps|gips|plaster|insul|dämm",
-    re.IGNORECASE,
-)
+# The floor is not lowered for less than this share of the masonry. Nor is a wall left standing
+# off it by less than the next.
+SUNKEN, AFLOAT_MM = 0.01, 20.0
+# A leaf whose thickness the model does not give.
+USUAL_LEAF = 100.0
 
 
-class Skipped(Exception):
-    """Why a wall is left out."""
+@dataclass
+class Masonry:
+    """What a design holds. `offset` has been added to all of it."""
+
+    leaves: list[Leaf]
+    bodies: list[Body] = field(default_factory=list)
+    offset: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    # The name of each wall that is left out, with the reason.
+    skipped: list[tuple[str, str]] = field(default_factory=list)
+    # How each material was classed, by its name.
+    materials: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
 
 
-def read_walls(
-    path: Path, storey: str | None, names: Sequence[str], unit: Unit
-) -> tuple[list[Wall], list[str]]:
-    """The walls, each of units as wide as it is thick, and notes on what was skipped or changed.
+def read_masonry(request: Request, style: Style, settings: Mapping[str, str]) -> Masonry:
+    """`settings` has the keys `material.NAME` and `thickness.NAME`."""
+    file = IfcFile(request.design)
+    reader = _Reader(style, settings, any_material=bool(request.walls))
+    walls = file.choose(request.storey, request.walls)
+    names = _names(walls)
+    for number, (wall, name) in enumerate(zip(walls, names, strict=True)):
+        request.progress("Reading walls", number, len(walls))
+        reader.add(file.parts(wall), number, name, wall.Name or wall.GlobalId)
+    found = reader.found
+    for name in reader.verdicts:
+        if name.casefold() not in (each.strip().casefold() for each in found.materials):
+            hint = did_you_mean(name, found.materials)
+            raise InputError(request.design, None, f'no wall is of "{name}".{hint}')
+    if not found.leaves:
+        reasons = list(dict.fromkeys(why for _, why in found.skipped))
+        why = "".join(f" One is left out because {why}." for why in reasons[:5])
+        hint = ' To lay a material, add --set "material.NAME=masonry".' * bool(found.materials)
+        raise InputError(request.design, None, f"it has no wall that can be laid.{why}{hint}")
+    return _on_the_floor(found)
 
-    A wall that is asked for by name is taken whatever its material.
-    """
-    model = _Model(path)
-    notes: list[str] = []
-    found = []
-    for entity in model.choose(storey, names):
-        name = entity.Name or entity.GlobalId
-        try:
-            found.append(model.wall(entity, name, unit, notes, any_material=bool(names)))
-        except Skipped as why:
-            notes.append(f'Skipped "{name}": {why}.')
-    floor = min((base for _, base in found), default=0.0)
-    notes += [
-        f'Skipped "{wall.name}": it starts {base - floor:.0f} mm above the lowest wall.'
-        for wall, base in found
-        if base > floor + 10
-    ]
-    walls = [wall for wall, base in found if base <= floor + 10]
-    if not walls:
-        raise InputError(path, None, " ".join(["it has no wall that can be laid.", *notes]))
-    shift = np.array(ORIGIN) - np.min([wall.points for wall in walls], axis=(0, 1))
-    notes.append(f"The model is moved by {shift[0]:.0f}, {shift[1]:.0f}, {-floor + 0:.0f} mm.")
-    moved = (tuple(map(tuple, (wall.points + shift).tolist())) for wall in walls)
+
+def _names(walls: Sequence[Any]) -> list[str]:
+    """A name that several walls share is followed by each one's ID."""
+    names = [wall.Name or wall.GlobalId for wall in walls]
     return [
-        wall.model_copy(update={"points": at}) for wall, at in zip(walls, moved, strict=True)
-    ], notes
+        name if names.count(name) == 1 else f"{name} ({wall.GlobalId})"
+        for name, wall in zip(names, walls, strict=True)
+    ]
 
 
-class _Model:
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        library, self.geometry, self.elements, units = (
-            require(f"ifcopenshell{part}", "ifc", "reading an IFC file")
-            for part in ("", ".geom", ".util.element", ".util.unit")
+class _Reader:
+    def __init__(self, style: Style, settings: Mapping[str, str], *, any_material: bool) -> None:
+        self.style, self.any_material = style, any_material
+        self.found = Masonry([])
+        self.verdicts: dict[str, Verdict] = {}
+        self.thicknesses: dict[str, float] = {}
+        for key, value in settings.items():
+            kind, _, name = key.partition(".")
+            if kind == "material" and value in ("masonry", "other"):
+                self.verdicts[name.strip()] = "masonry" if value == "masonry" else "other"
+            elif kind == "thickness" and re.fullmatch(r"\d{1,4}(\.\d+)?", value):
+                self.thicknesses[name.strip().casefold()] = float(value)
+            else:
+                wanted = '"masonry" or "other"' if kind == "material" else "a number of millimetres"
+                raise InputError(None, None, f"--set {key}: it must be {wanted}")
+
+    def add(self, parts: Sequence[Part], number: int, name: str, plain_name: str) -> None:
+        leaves, reasons = [], []
+        for part in parts:
+            try:
+                leaves += self._leaves(part, number, name)
+            except Skipped as why:
+                reasons.append(str(why))
+        self.found.leaves += leaves
+        if not leaves:
+            self.found.skipped.append((plain_name, "; ".join(dict.fromkeys(reasons))))
+
+    def _laid(self, part: Part) -> list[bool]:
+        """Which layers are masonry. One of no known kind is, if the wall is mostly of it."""
+        layers = part.layers
+        verdicts = [classify(layer.material, self.verdicts) for layer in layers]
+        laid = [verdict == "masonry" for verdict in verdicts]
+        core = max(
+            range(len(layers)),
+            key=lambda at: (not is_filling(layers[at].material), layers[at].thickness or 0),
         )
-        try:
-            self.file = library.open(str(path))
-            self.scale = 1000 * units.calculate_unit_scale(self.file)
-        except Exception as error:
-            raise InputError(path, None, f"this cannot be read as IFC: {error}") from None
-        self.settings = self.geometry.settings()
-        # The engine misjudges some files' units, so it answers in the file's own, which are known.
-        for option in ("use-world-coords", "disable-opening-subtractions", "convert-back-units"):
-            self.settings.set(option, True)
+        if not any(laid) and verdicts[core] == "unknown":
+            laid[core] = self.any_material or classify(part.title, {}) != "other"
+        elif not any(laid) and self.any_material:
+            laid[core] = not is_filling(layers[core].material)
+        for layer, verdict, taken in zip(layers, verdicts, laid, strict=True):
+            said = "masonry" if verdict == "masonry" else "not masonry"
+            if verdict == "unknown":
+                said = f"not known, {'so taken as masonry' if taken else 'and not laid'}"
+            if layer.material and (taken or layer.material not in self.found.materials):
+                chosen = taken and verdict == "other"
+                self.found.materials[layer.material] = said + ", but chosen with --wall" * chosen
+        return laid
 
-    def choose(self, storey: str | None, names: Sequence[str]) -> list[Any]:
-        by_storey: dict[str, list[Any]] = {}
-        for wall in self.file.by_type("IfcWall"):
-            container = self.elements.get_container(wall)
-            by_storey.setdefault(getattr(container, "Name", None) or "", []).append(wall)
-        listed = ", ".join(f'"{name}"' for name in by_storey) or "none"
-        if storey is not None and storey not in by_storey:
-            raise InputError(
-                self.path, None, f'no storey "{storey}" has walls. Those that do: {listed}'
+    def _leaves(self, part: Part, number: int, name: str) -> list[Leaf]:
+        laid = self._laid(part)
+        if not any(laid):
+            materials = dict.fromkeys(layer.material or part.title for layer in part.layers)
+            raise Skipped(f"it is of {', '.join(materials)}, not masonry")
+        solid = Solid(part.triangles())
+        if not (slabs := solid.slabs()):
+            raise Skipped(f"it has no part that is {THINNEST:g} mm thick and stands upright")
+        main = max(slabs, key=lambda slab: slab.face.area)
+        bands = [None] if len(laid) == 1 else list(self._bands(part, laid, main))
+        leaves = []
+        for slab in slabs:
+            leg = object()
+            for band in bands:
+                leaves += [
+                    self._leaf(each, slab.across, number, name, leg)
+                    for each in _layer(solid, slab, band, main)
+                ]
+        if not leaves:
+            raise Skipped(f"its masonry is a facing under {THINNEST:g} mm thick")
+        local = solid.along(main.line)
+        for band in bands if all(slab.line == main.line for slab in slabs) else [None]:
+            low, high = local.min(axis=(0, 1)), local.max(axis=(0, 1))
+            if band is not None:
+                low[1], high[1] = (main.across[0] + at for at in band)
+            self.found.bodies.append(
+                Body(name, main.line, low, high, functools.partial(holds, local))
             )
-        if storey is None and not names and len(by_storey) > 1:
-            raise InputError(self.path, None, f"choose a storey with --storey: {listed}")
-        walls = [wall for key, some in by_storey.items() if storey in (None, key) for wall in some]
-        known = {label for wall in walls for label in (wall.Name, wall.GlobalId) if label}
-        for name in names:
-            if name not in known:
-                raise InputError(
-                    self.path, None, f'there is no wall "{name}".{did_you_mean(name, known)}'
-                )
-        return [
-            wall for wall in walls if not names or {wall.Name, wall.GlobalId}.intersection(names)
-        ]
+        return leaves
 
-    def wall(
-        self, entity: Any, name: str, unit: Unit, notes: list[str], *, any_material: bool
-    ) -> tuple[Wall, float]:
-        """A wall, and the height of its foot."""
-        layers = self._layers(entity)
-        laid = [
-            layer
-            for layer in layers
-            if MASONRY.search(layer[0]) or not NOT_MASONRY.search(layer[0])
+    def _leaf(self, slab: Slab, body: Span, number: int, name: str, leg: object) -> Leaf:
+        unit = self.style.unit.model_copy(update={"width": round(slab.thickness, 1)})
+        leaf = Leaf(name, number, slab.line, slab.face, self.style.bond, unit, body, leg)
+        return leaf.moved(sum(slab.across) / 2)
+
+    def _bands(self, part: Part, laid: Sequence[bool], slab: Slab) -> Iterator[Span]:
+        """Where each masonry layer is, from a slab's right face."""
+        sizes = [layer.thickness for layer in part.layers]
+        if not all(size is not None for size in sizes) or not any(sizes):
+            sizes = [*self._guess(part, laid, slab.thickness)]
+        known = [size or 0.0 for size in sizes]
+        core = [size * taken for size, taken in zip(known, laid, strict=True)]
+        # Some programs draw a wall without its finishes.
+        if abs(sum(core) - slab.thickness) < abs(sum(known) - slab.thickness) - 1:
+            known = core
+        scale = slab.thickness / (sum(known) or 1.0)
+        layers = list(zip(known, laid, strict=True))[:: part.layers_run(slab.line)]
+        edges = itertools.accumulate((size * scale for size, _ in layers), initial=0.0)
+        for (low, high), (_, taken) in zip(itertools.pairwise(edges), layers, strict=True):
+            if taken and high - low >= THINNEST:
+                yield low, high
+
+    def _guess(self, part: Part, laid: Sequence[bool], whole: float) -> list[float]:
+        """Thicknesses for a list of materials: from the settings, the wall's name, or custom."""
+        layers: Sequence[Layer] = part.layers
+        sizes = [self.thicknesses.get(layer.material.strip().casefold()) for layer in layers]
+        numbers = [float(text) for text in re.findall(r"\d+(?:\.\d+)?", part.title)]
+        runs = (numbers[at : at + len(layers)] for at in range(len(numbers) - len(layers) + 1))
+        named = next((run for run in runs if abs(sum(run) - whole) <= 3), None)
+        source = "--set" if any(sizes) else "its name" if named else "a guess"
+        if named and not any(sizes):
+            sizes = list(named)
+        # Finishes are thin. What is left goes to the cavity or, if there is none, to the masonry.
+        cavity = [is_filling(layer.material) for layer in layers]
+        stretchy = cavity if any(cavity) and sum(laid) > 1 else laid
+        usual = [USUAL_LEAF if a or b else 12.5 for a, b in zip(laid, cavity, strict=True)]
+        fixed = [
+            size if size is not None or stretches else each
+            for size, stretches, each in zip(sizes, stretchy, usual, strict=True)
         ]
-        if layers and not laid and not any_material:
-            raise Skipped(f"it is of {', '.join(layer[0] for layer in layers)}, not masonry")
-        points = self._vertices(entity)
-        frame, length, thickness = _footprint(points)
-        base = float(points[:, 2].min())
-        tops = points[points[:, 2] > base + 1]
-        along = np.array([frame.local(x, y)[0] for x, y, _ in tops])
-        height = (
-            min(tops[part, 2].max() for part in (along < length / 4, along > length * 3 / 4)) - base
+        left = max(whole - sum(size or 0.0 for size in fixed), 0.0) / max(fixed.count(None), 1)
+        found = [left if size is None else size for size in fixed]
+        listed = ", ".join(f"{a.material} {b:g}" for a, b in zip(layers, found, strict=True))
+        note = (
+            f"The model does not say how thick a wall's layers are. From {source}: {listed}. "
+            'Correct one with --set "thickness.MATERIAL=MM".'
         )
-        if tops[:, 2].max() - base > height + 5:
-            notes.append(f'"{name}" has a sloped top, and is built level to {height:.0f} mm.')
-        if len(layers) > 1 and (whole := sum(size for _, size in layers)):
-            core = max(laid or layers, key=lambda layer: (bool(MASONRY.search(layer[0])), layer[1]))
-            before = sum(size for _, size in layers[: layers.index(core)])
-            middle = ((before + core[1] / 2) / whole - 0.5) * thickness
-            frame = frame.shifted(0.0, middle * self._layers_run_left(entity, frame))
-            thickness *= core[1] / whole
-            notes.append(f'"{name}" has {len(layers)} layers, of which "{core[0]}" is laid.')
-        try:
-            openings = [
-                self._opening(each.RelatedOpeningElement, frame, base)
-                for each in entity.HasOpenings
-            ]
-            wall = Wall(
-                name=name,
-                points=(frame[:2], frame.shifted(length)[:2]),
-                height=round(height, 1),
-                unit=Unit(length=unit.length, width=round(thickness, 1), height=unit.height),
-                openings=tuple(each for each in openings if 0 < each.at + each.width / 2 < length),
-            )
-        except ValidationError:
-            raise Skipped(f"it is {length:.0f} by {thickness:.0f} by {height:.0f} mm") from None
-        if len(wall.openings) < len(openings):
-            notes.append(
-                f'"{name}" has an opening that lies mostly past its end, which is left out.'
-            )
-        return wall, base
-
-    def _layers(self, entity: Any) -> list[tuple[str, float]]:
-        material = self.elements.get_material(entity, should_skip_usage=True)
-        if material is not None and material.is_a("IfcMaterialLayerSet"):
-            return [
-                (getattr(layer.Material, "Name", None) or "air", layer.LayerThickness)
-                for layer in material.MaterialLayers
-            ]
-        return [(each.Name or "", 0.0) for each in self.elements.get_materials(entity)]
-
-    def _layers_run_left(self, entity: Any, frame: Pose) -> float:
-        """1 if the layers are listed from the frame's right to its left, and -1 otherwise."""
-        placements = require("ifcopenshell.util.placement", "ifc", "reading an IFC file")
-        x, y = placements.get_local_placement(entity.ObjectPlacement)[:2, 1]
-        backward = getattr(self.elements.get_material(entity), "DirectionSense", "") == "NEGATIVE"
-        return math.copysign(1, frame.local(frame.x + x, frame.y + y)[1]) * (-1 if backward else 1)
-
-    def _vertices(self, entity: Any) -> Array:
-        try:
-            shape = self.geometry.create_shape(self.settings, entity)
-        except RuntimeError:
-            raise Skipped("it, or an opening in it, has no solid shape") from None
-        return np.asarray(np.reshape(shape.geometry.verts, (-1, 3)) * self.scale, float)
-
-    def _opening(self, entity: Any, frame: Pose, base: float) -> Opening:
-        points = self._vertices(entity)
-        along = [frame.local(x, y)[0] for x, y, _ in points.tolist()]
-        sill, head = max(points[:, 2].min() - base, 0.0), points[:, 2].max() - base
-        sizes = {
-            "at": min(along),
-            "width": max(along) - min(along),
-            "sill": sill,
-            "height": head - sill,
-        }
-        return Opening(**{key: round(float(size), 1) for key, size in sizes.items()})
+        self.found.notes += [note] * (note not in self.found.notes)
+        return found
 
 
-def _footprint(points: Array) -> tuple[Pose, float, float]:
-    """The start of a wall's centre line, its length and its thickness."""
-    from shapely import MultiPoint
+def _layer(solid: Solid, slab: Slab, band: Span | None, main: Slab) -> Sequence[Slab]:
+    """The part of a slab that is in a layer. The layers were measured on the `main` slab."""
+    if band is None:
+        return halves(slab)
+    right = main.across[0] if slab.line == main.line else slab.across[0]
+    low, high = max(right + band[0], slab.across[0]), min(right + band[1], slab.across[1])
+    if high - low < THINNEST:
+        return []
+    face = solid.section(slab.line, (low + high) / 2)
+    # A mitred end makes a layer longer or shorter than the middle of its wall.
+    if slab.face.area < 0.8 * face.area:
+        face = solid_part(face & slab.face)
+    return halves(Slab(slab.line, (low, high), face)) if face.area else []
 
-    flat = np.unique(points[:, :2].round(1), axis=0)
-    outline = MultiPoint(flat).minimum_rotated_rectangle
-    if outline.geom_type != "Polygon" or np.ptp(points[:, 2]) < 2:
-        raise Skipped("it has no thickness or no height")
-    corners = np.array(outline.boundary.coords)
-    side = max(np.diff(corners[:3], axis=0), key=lambda side: float(np.hypot(*side)))
-    frame = Pose(0, 0, 0, round(math.degrees(math.atan2(side[1], side[0])), 4) % 180)
-    along, across, _ = np.array([frame.local(x, y) for x, y in flat.tolist()]).T
-    length, thickness = float(np.ptp(along)), float(np.ptp(across))
-    # A straight wall has corners on both of its faces near both of its ends.
-    for face in (across.min(), across.max()):
-        if np.ptp(along[np.abs(across - face) < 2]) < length - 2 * thickness - 500:
-            raise Skipped("it is curved, bent or tapered")
-    return frame.shifted(float(along.min()), float(across.min()) + thickness / 2), length, thickness
+
+def _on_the_floor(found: Masonry) -> Masonry:
+    from shapely.affinity import translate
+
+    def volume(top: float) -> float:
+        under = Patch(-1e8, 1e8, -1e8, top).polygon
+        return float(sum((leaf.face & under).area * leaf.thickness for leaf in found.leaves))
+
+    def feet(height: float) -> float:
+        return sum(a.end - a.start for a in found.leaves if abs(a.face.bounds[1] - height) < 1)
+
+    whole, bases = volume(1e8), sorted({round(leaf.face.bounds[1], 1) for leaf in found.leaves})
+    floor = max(itertools.takewhile(lambda at: volume(at) <= SUNKEN * whole, bases), key=feet)
+    if floor > bases[0] + AFLOAT_MM:
+        found.notes.append(
+            f"Masonry down to {floor - bases[0]:.0f} mm under the floor is left out."
+        )
+    ends = [
+        leaf.line.at(at)[:2] for leaf in found.leaves for at in np.linspace(leaf.start, leaf.end, 9)
+    ]
+    dx, dy = (np.array(ORIGIN) - np.min(ends, axis=0)).round(1).tolist()
+
+    def moved(line: Line) -> Line:
+        return replace(
+            line, origin=line.origin._replace(x=line.origin.x + dx, y=line.origin.y + dy)
+        )
+
+    for leaf in found.leaves:
+        face = translate(leaf.face, 0.0, -floor)
+        if 0 < (foot := face.bounds[1]) <= AFLOAT_MM:
+            face |= translate(face & Patch(-1e8, 1e8, 0, 2 * foot + 1).polygon, 0.0, -foot)
+        leaf.face, leaf.line = solid_part(face & Patch(-1e8, 1e8, 0, 1e8).polygon), moved(leaf.line)
+    up = np.array([0.0, 0.0, floor])
+
+    def lowered(body: Body) -> Body:
+        line, low, high = moved(body.line), body.low - up, body.high - up
+        return Body(body.name, line, low, high, lambda points: body.holds(points + up))
+
+    leaves = [leaf for leaf in found.leaves if not leaf.face.is_empty]
+    bodies = list(map(lowered, found.bodies))
+    return replace(found, leaves=leaves, bodies=bodies, offset=(dx, dy, 0.0 - floor))

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
@@ -28,7 +29,7 @@ class Row(Model):
     length: Extent
     width: Extent
     height: Extent
-    kind: Annotated[Literal["block", "lintel"], BeforeValidator(str.lower)] = "block"
+    kind: Annotated[Literal["block", "lintel", "piece"], BeforeValidator(str.lower)] = "block"
 
 
 def read_blocks(path: Path) -> tuple[list[Block], dict[str, int]]:
@@ -46,7 +47,7 @@ def read_blocks(path: Path) -> tuple[list[Block], dict[str, int]]:
 
 
 def job_text(blocks: Sequence[Block]) -> str:
-    """The job file of these blocks. It has the `kind` column only if it has a lintel."""
+    """The job file of these blocks. It has the `kind` column only if the operator has work."""
     columns = list(Row.model_fields)
     if all(block.kind == "block" for block in blocks):
         columns.remove("kind")
@@ -59,3 +60,10 @@ def _cell(value: str | float) -> str | float:
         return value
     rounded = round(float(value), 2)
     return int(rounded) if rounded.is_integer() else rounded
+
+
+def as_written(block: Block) -> Block:
+    """A block as it is when it has been read back from a job file."""
+    numbers = ("x", "y", "z", "yaw", "length", "width", "height")
+    rounded: dict[str, Any] = {name: round(getattr(block, name), 2) for name in numbers}
+    return replace(block, **rounded)

@@ -1,20 +1,18 @@
-"""Walls as straight leaves of masonry, and the junctions where they bond into each other."""
+"""Leaves of masonry, and those of a design's walls."""
 
 from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 from bondwork.devices import Pose
-from bondwork.devices.pose import wrap
-from bondwork.devices.solid import Box
-from bondwork.missions.library.masonry.planning.design import BadWall, Design, Opening, Unit
+from bondwork.missions.library.masonry.planning.design import BadWall, Design, Unit, Wall
+from bondwork.missions.library.masonry.planning.faces import Patch, solid_part
+from bondwork.missions.library.masonry.planning.lines import Line, Span
 
-Span = tuple[float, float]
-
-SQUARE_DEG = 0.05
 # Two points this near are the same point.
 SAME_MM = 1.0
 LONGEST_MM = 1e6
@@ -22,172 +20,120 @@ LONGEST_MM = 1e6
 
 @dataclass(eq=False)
 class Leaf:
-    """`start`, `end` and its openings are measured along `frame`, which is on its centre line."""
+    """One thickness of masonry. `face` is its outline in elevation, measured along `line`."""
 
+    name: str
+    # Its wall's place in the design or the model.
     wall: int
-    frame: Pose
-    start: float
-    end: float
-    height: float
+    line: Line
+    face: Any
     bond: str
     unit: Unit
-    double: bool
-    cavity: float
-    openings: list[Opening] = field(default_factory=list)
+    # Where the two faces of its whole wall are, across its line, with any cavity and finishes.
+    body: Span
+    # The leaves of a cavity wall share this. Any object will do.
+    leg: object
+    double: bool = False
 
     @property
     def thickness(self) -> float:
         return self.unit.length if self.double else self.unit.width
 
     @property
-    def box(self) -> Box:
-        x, y, *_ = self.frame.shifted((self.start + self.end) / 2)
-        return Box(x, y, self.frame.yaw, self.end - self.start, self.thickness, 0.0, self.height)
+    def start(self) -> float:
+        return float(self.face.bounds[0])
 
-    def band_of(self, other: Leaf) -> Span:
-        """Where a leaf at right angles has its two faces, along this one."""
-        middle = self.frame.local(*other.frame[:2])[0]
-        return middle - other.thickness / 2, middle + other.thickness / 2
+    @property
+    def end(self) -> float:
+        return float(self.face.bounds[2])
 
+    def outline(self, start: float, end: float) -> Any:
+        """The plan of a part of it."""
+        return self.line.strip((start, end), (-self.thickness / 2, self.thickness / 2))
 
-@dataclass(frozen=True)
-class Junction:
-    """Two leaves that pass through each other. In each course one gives way: `second` at first."""
+    def place(self, along: float) -> str:
+        x, y, *_ = self.line.at(along)
+        return f"{x:.0f}, {y:.0f}"
 
-    first: Leaf
-    second: Leaf
+    def moved(self, across: float) -> Leaf:
+        """The same leaf on a line beside its own."""
+        from shapely.affinity import scale
 
-
-def leaves_of(design: Design) -> tuple[list[Leaf], list[Junction]]:
-    legs = [leg for index in range(len(design.walls)) for leg in _legs(design, index)]
-    legs = _merge_lines(legs, design.joint)
-    corners: dict[tuple[int, int], list[Leaf]] = {}
-    for leg in legs:
-        for along in (leg.start, leg.end):
-            corners.setdefault(_corner(leg, along), []).append(leg)
-    leaves = [leaf for leg in legs for leaf in _split_cavity(leg, corners)]
-    return leaves, _join(leaves, design.joint)
+        face = scale(self.face, self.line.stretch(across), origin=(0, 0))
+        body = (self.body[0] - across, self.body[1] - across)
+        return replace(self, line=self.line.beside(across), face=face, body=body)
 
 
-def _legs(design: Design, index: int) -> Iterator[Leaf]:
-    wall = design.walls[index]
-    unit, height = wall.unit or design.unit, wall.height or design.height
-    if height is None:
-        raise BadWall(index, "it has no height, and nor has the design")
-    if wall.double and abs(2 * unit.width + design.joint - unit.length) > SAME_MM:
-        raise BadWall(index, "a double wall needs a unit as long as two widths and a joint")
-    points = list(wall.points)
-    if wall.closed and math.dist(points[0], points[-1]) > SAME_MM:
-        points.append(points[0])
-    left, done = list(wall.openings), 0.0
-    for (x, y), (to_x, to_y) in itertools.pairwise(points):
-        length = math.hypot(to_x - x, to_y - y)
-        if not SAME_MM < length < LONGEST_MM:
-            raise BadWall(index, f"the leg from {x:g}, {y:g} is {length:g} mm long")
-        frame = Pose(x, y, 0.0, math.degrees(math.atan2(to_y - y, to_x - x)))
-        here = [each for each in left if each.at + each.width / 2 <= done + length]
-        left = [each for each in left if each not in here]
-        openings = [_moved(each, each.at - done) for each in here]
-        bond = wall.bond or design.bond
-        yield Leaf(
-            index, frame, 0, length, height, bond, unit, wall.double, wall.cavity or 0, openings
-        )
-        done += length
-    if left:
-        raise BadWall(index, f"the opening at {left[0].at:g} is past its end, at {done:g}")
+def near_pairs(leaves: Sequence[Leaf], within: float) -> list[tuple[Leaf, Leaf]]:
+    """The leaves whose walls come near each other in plan."""
+    from shapely import STRtree
 
-
-def _moved(opening: Opening, at: float) -> Opening:
-    return opening.model_copy(update={"at": at})
-
-
-def _corner(leaf: Leaf, along: float) -> tuple[int, int]:
-    x, y, *_ = leaf.frame.shifted(along)
-    return round(x / SAME_MM), round(y / SAME_MM)
-
-
-def _square(a: Leaf, b: Leaf) -> bool:
-    return abs(abs(wrap(a.frame.yaw - b.frame.yaw, 180)) - 90) < SQUARE_DEG
-
-
-def _near_pairs(leaves: list[Leaf], within: float) -> list[tuple[Leaf, Leaf]]:
-    from shapely import Polygon, STRtree
-
-    outlines = [Polygon(leaf.box.corners()) for leaf in leaves]
+    outlines = [leaf.line.strip((leaf.start, leaf.end), leaf.body) for leaf in leaves]
     pairs = STRtree(outlines).query(outlines, "dwithin", within).T.tolist()
     return [(leaves[a], leaves[b]) for a, b in sorted(pairs) if a < b]
 
 
-def _merge_lines(legs: list[Leaf], joint: float) -> list[Leaf]:
-    """Legs that carry on in one line become one if they are alike, or get a joint between them."""
-    merged: dict[Leaf, Leaf] = {}
-    for a, b in _near_pairs(legs, joint):
-        while a in merged:
-            a = merged[a]
-        if b in merged or a is b or abs(wrap(a.frame.yaw - b.frame.yaw, 180)) > SQUARE_DEG:
+def leaves_of(design: Design) -> list[Leaf]:
+    """Each leg of each wall as it is drawn, before it is joined to any other. Raises `BadWall`."""
+    leaves = [leaf for index in range(len(design.walls)) for leaf in _wall_leaves(design, index)]
+    for leaf in leaves:
+        if leaf.unit.height != leaves[0].unit.height:
+            raise BadWall(leaf.wall, "all the units of a design must be of one height")
+    if not leaves:
+        raise BadWall(0, "its openings leave nothing to build")
+    return leaves
+
+
+def _wall_leaves(design: Design, index: int) -> Iterator[Leaf]:
+    wall = design.walls[index]
+    unit, height = wall.unit or design.unit, wall.height or design.height
+    if height is None:
+        raise BadWall(index, "it has no height, and nor has the design")
+    if height < min(unit.height, 100) / 2:
+        raise BadWall(index, f"it is {height:g} mm high, which is less than a course")
+    if wall.double and abs(2 * unit.width + design.joint - unit.length) > SAME_MM:
+        raise BadWall(index, "a double wall needs a unit as long as two widths and a joint")
+    thickness = unit.length if wall.double else unit.width
+    half = thickness + wall.cavity / 2 if wall.cavity else thickness / 2
+    legs = list(_legs(wall, index, half))
+    whole = sum(length for _, length in legs)
+    for opening in wall.openings:
+        if opening.at + opening.width / 2 > whole:
+            raise BadWall(index, f"the opening at {opening.at:g} is past its end, at {whole:g}")
+    done, name, bond = 0.0, wall.name or f"wall {index + 1}", wall.bond or design.bond
+    for line, length in legs:
+        face = Patch(-length / 2, length / 2, 0.0, height).polygon
+        for each in wall.openings:
+            at = each.at - done - length / 2
+            face -= Patch(at, at + each.width, each.sill, each.sill + each.height).polygon
+        done += length
+        leaf = Leaf(name, index, line, solid_part(face), bond, unit, (-half, half), object())
+        leaf.double = wall.double
+        if not leaf.face.is_empty:
+            sides = (1, -1) if wall.cavity else (0,)
+            yield from (leaf.moved(side * (half - thickness / 2)) for side in sides)
+
+
+def _legs(wall: Wall, index: int, half: float) -> Iterator[tuple[Line, float]]:
+    """Each leg's line, with its origin at the leg's middle, and its length."""
+    points = list(wall.points)
+    if wall.closed and math.dist(points[0], points[-1]) > SAME_MM:
+        points.append(points[0])
+    count = len(points) - 1
+    radii = wall.radius if isinstance(wall.radius, tuple) else (wall.radius,) * count
+    if len(radii) != count:
+        raise BadWall(index, f"it has {count} legs, and radius lists {len(radii)}")
+    for ((x, y), (to_x, to_y)), radius in zip(itertools.pairwise(points), radii, strict=True):
+        chord, leg = math.hypot(to_x - x, to_y - y), f"the leg from {x:g}, {y:g}"
+        if not SAME_MM < chord < LONGEST_MM:
+            raise BadWall(index, f"{leg} is {chord:g} mm long")
+        yaw = math.degrees(math.atan2(to_y - y, to_x - x))
+        middle = Pose((x + to_x) / 2, (y + to_y) / 2, 0.0, yaw)
+        if not radius:
+            yield Line(middle), chord
             continue
-        (first, across, _), (last, *_) = (
-            a.frame.local(*b.frame.shifted(at)[:2]) for at in (b.start, b.end)
-        )
-        low, high = sorted((first, last))
-        if (overlap := min(high, a.end) - max(low, a.start)) > SAME_MM:
-            continue
-        alike = all(
-            getattr(a, key) == getattr(b, key)
-            for key in ("height", "bond", "unit", "double", "cavity")
-        )
-        if alike and abs(across) < SAME_MM:
-            for each in b.openings:
-                jambs = (b.frame.shifted(at) for at in (each.at, each.at + each.width))
-                a.openings.append(_moved(each, min(a.frame.local(*at[:2])[0] for at in jambs)))
-            a.start, a.end, merged[b] = min(a.start, low), max(a.end, high), a
-        elif (first < last) == (low > a.start):
-            b.start += joint + overlap
-        else:
-            b.end -= joint + overlap
-    return [leg for leg in legs if leg not in merged]
-
-
-def _split_cavity(leg: Leaf, corners: dict[tuple[int, int], list[Leaf]]) -> Iterator[Leaf]:
-    """A cavity wall's two leaves. At a corner the outer ones meet, and so do the inner ones."""
-    if not leg.cavity:
-        yield leg
-        return
-    for side in (1, -1):
-        ends = []
-        for along, outward in ((leg.start, -1), (leg.end, 1)):
-            for other in corners[_corner(leg, along)]:
-                if other.cavity and _square(leg, other):
-                    inside = side * leg.frame.local(other.box.x, other.box.y)[1] > 0
-                    along += outward * (-1 if inside else 1) * (other.cavity + other.thickness) / 2
-                    break
-            ends.append(along)
-        frame = leg.frame.shifted(0.0, side * (leg.cavity + leg.thickness) / 2)
-        yield replace(leg, frame=frame, start=ends[0], end=ends[1])
-
-
-def _join(leaves: list[Leaf], joint: float) -> list[Junction]:
-    """Run each end that meets another leaf on to that leaf's far face, and list the junctions."""
-    meets: dict[tuple[Leaf, int], list[Leaf]] = {}
-    for pair in _near_pairs(leaves, joint + max(leaf.cavity for leaf in leaves)):
-        for leaf, other in (pair, pair[::-1]) if _square(*pair) else ():
-            (low, high), (other_low, other_high) = leaf.band_of(other), other.band_of(leaf)
-            slack = max(joint, other.cavity / 2) + SAME_MM
-            if other_high > other.start - joint and other_low < other.end + joint:
-                for end, along in ((-1, leaf.start), (1, leaf.end)):
-                    if low - slack <= along <= high + slack:
-                        meets.setdefault((leaf, end), []).append(other)
-    starts = set()
-    for (leaf, end), others in meets.items():
-        other = min(others, key=lambda other: end * leaf.band_of(other)[0])
-        if end == 1:
-            leaf.end = leaf.band_of(other)[1]
-        else:
-            leaf.start = leaf.band_of(other)[0]
-            starts.add((leaf, other))
-    junctions = []
-    for a, b in _near_pairs(leaves, joint / 2):
-        if not _square(a, b):
-            raise BadWall(b.wall, "it touches another leg, and not at a right angle")
-        junctions.append(Junction(b, a) if (b, a) in starts else Junction(a, b))
-    return junctions
+        if abs(radius) < (least := max(chord / 2 - SAME_MM, 3 * half)):
+            raise BadWall(index, f"{leg} needs a radius of at least {least + SAME_MM:.0f} mm")
+        turn = math.asin(min(chord / 2 / abs(radius), 1.0))
+        apex = middle.shifted(0.0, -radius * (1 - math.cos(turn)))
+        yield Line(apex, 1 / radius), 2 * turn * abs(radius)

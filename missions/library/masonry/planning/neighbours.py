@@ -48,30 +48,49 @@ class Neighbours:
             and box.gap_in_plan(boxes[other]) < reach
         ]
 
+    def clashes(self, index: int) -> list[int]:
+        """The blocks that leave no room for a joint with one."""
+        box = self.boxes[index]
+        near = self.around(
+            index, THINNEST_JOINT, box.bottom - THINNEST_JOINT, box.top + THINNEST_JOINT
+        )
+        return [other for other in near if box.strikes(self.boxes[other], THINNEST_JOINT)]
+
+    def under(self, index: int) -> list[int]:
+        """The blocks that one is bedded on."""
+        box = self.boxes[index]
+        near = self.around(index, -BEARING / 2, box.bottom - WIDEST_JOINT - 0.02, box.bottom)
+        return [other for other in near if self.boxes[other].top < box.bottom]
+
+    def stands(self, index: int, carriers: Sequence[int]) -> bool:
+        """Whether an item can be left where it is drawn.
+
+        The operator props a lintel's free end, and finds a bed for a piece that has none.
+        """
+        box, kind = self.boxes[index], self.blocks[index].kind
+        if box.bottom <= WIDEST_JOINT or kind == "piece":
+            return True
+        corners = [
+            box.local(*corner) for other in carriers for corner in self.boxes[other].corners()
+        ]
+        return bool(corners) and (
+            kind == "lintel"
+            or all(min(at) <= -BEARING and max(at) >= BEARING for at in zip(*corners, strict=True))
+        )
+
     def carriers(self, index: int) -> list[int]:
-        """The blocks that one is bedded on. Raises `Unbuildable` if it clashes, or would tip."""
+        """As `under`, but raises `Unbuildable` if the block clashes, or would tip."""
         block, box = self.blocks[index], self.boxes[index]
-        carriers, spans = [], []
-        bottom, top = box.bottom - WIDEST_JOINT - 1e-6, box.top + THINNEST_JOINT
-        for other in self.around(index, THINNEST_JOINT, bottom, top):
-            solid = self.boxes[other]
-            if box.strikes(solid, THINNEST_JOINT):
-                how = "overlaps" if box.strikes(solid, -0.01) else "has no room for a joint with"
-                raise Unbuildable(block, f"{how} {self.blocks[other]}")
-            if solid.top < box.bottom and box.gap_in_plan(solid) < -BEARING / 2:
-                carriers.append(other)
-                spans.append([box.local(*corner) for corner in solid.corners()])
+        for other in self.clashes(index):
+            overlaps = box.strikes(self.boxes[other], -0.01)
+            how = "overlaps" if overlaps else "has no room for a joint with"
+            raise Unbuildable(block, f"{how} {self.blocks[other]}")
         if box.bottom < -0.01:
             raise Unbuildable(block, "reaches under the floor: z is the height of its centre")
-        corners = [corner for span in spans for corner in span]
-        balanced = corners and all(
-            min(values) <= -BEARING and max(values) >= BEARING
-            for values in zip(*corners, strict=True)
-        )
-        if box.bottom > WIDEST_JOINT and not balanced:
-            raise Unbuildable(
-                block, "is not supported: nothing carries it on both sides of its centre"
-            )
+        carriers = self.under(index)
+        if not self.stands(index, carriers):
+            why = "is not supported: nothing carries it on both sides of its centre"
+            raise Unbuildable(block, why)
         return carriers
 
 

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import functools
 import heapq
+import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from dataclasses import replace
 
 from bondwork.devices import Pose
@@ -13,10 +15,12 @@ from bondwork.devices.masonry.layout import Hand
 from bondwork.devices.pose import wrap
 from bondwork.devices.solid import Box
 from bondwork.missions.library.masonry.planning.neighbours import (
+    THINNEST_JOINT,
     WIDEST_JOINT,
     Neighbours,
     Unbuildable,
 )
+from bondwork.missions.library.masonry.planning.perpends import joint_between
 
 CLEARANCE = 6.0
 # A block comes down this far from its neighbours, and then moves over to close its perpends.
@@ -25,12 +29,23 @@ STAND_OFF = 12.0
 SAME_COURSE = 5.0
 
 
-def laying_order(blocks: Sequence[Block], hand: Hand) -> list[Block]:
-    """The blocks course by course, each with all that laying it needs. Raises `Unbuildable`."""
-    room = _Room(blocks, hand)
+def laying_order(
+    blocks: Sequence[Block],
+    hand: Hand,
+    *,
+    hand_over: bool = False,
+    progress: Callable[[str, int, int], None] = lambda what, done, total: None,
+) -> list[Block]:
+    """The blocks course by course, each with all that laying it needs. Raises `Unbuildable`.
+
+    With `hand_over`, a block that the gripper cannot get at becomes a piece for the operator.
+    """
+    room = _Room(blocks, hand, hand_over=hand_over)
     for index in range(len(blocks)):
+        if index % 500 == 0:
+            progress("Checking support", index, len(blocks))
         room.carriers(index)
-    return room.fit(room.order())
+    return room.fit(room.order(progress), progress)
 
 
 def fit_in_order(blocks: Sequence[Block], hand: Hand) -> list[Block]:
@@ -57,24 +72,25 @@ def must_precede(blocks: Sequence[Block], hand: Hand) -> dict[str, set[str]]:
 class _Room(Neighbours):
     """The room that the gripper has at each block. With `raking`, higher courses may stand too."""
 
-    def __init__(self, blocks: Sequence[Block], hand: Hand, *, raking: bool = False) -> None:
+    def __init__(
+        self, blocks: Sequence[Block], hand: Hand, *, raking: bool = False, hand_over: bool = False
+    ) -> None:
         super().__init__(blocks)
-        self.hand = hand
-        reach = hand.pod_far + STAND_OFF + CLEARANCE
-        self.near = [
-            self.around(index, reach - box.half_width, box.bottom, self.top if raking else box.top)
-            for index, box in enumerate(self.boxes)
-        ]
-        self.touching = [
-            [
-                other
-                for other in near
-                if self.boxes[other].bottom < box.top
-                and box.gap_in_plan(self.boxes[other]) < WIDEST_JOINT
-            ]
-            for box, near in zip(self.boxes, self.near, strict=True)
-        ]
+        self.blocks: list[Block] = list(blocks)
+        self.hand, self.raking, self.hand_over = hand, raking, hand_over
+        self.near = functools.cache(self._near)
+        self.touching = functools.cache(self._touching)
         self._ways: dict[int, list[tuple[float, list[int]]]] = {}
+
+    def _near(self, index: int) -> list[int]:
+        box = self.boxes[index]
+        reach = max(self.hand.pod_far + STAND_OFF + CLEARANCE - box.half_width, 2 * WIDEST_JOINT)
+        return self.around(index, reach, box.bottom, self.top if self.raking else box.top)
+
+    def _touching(self, index: int) -> list[int]:
+        box = self.boxes[index]
+        level = (other for other in self.near(index) if self.boxes[other].bottom < box.top)
+        return [other for other in level if box.gap_in_plan(self.boxes[other]) < WIDEST_JOINT]
 
     def ways(self, index: int) -> list[tuple[float, list[int]]]:
         """Each of a block's two yaws, with the blocks that the gripper would strike at it."""
@@ -87,26 +103,56 @@ class _Room(Neighbours):
     def overhead(self, index: int) -> list[int]:
         """The higher blocks that a block would itself strike on its way down."""
         box = self.boxes[index]
-        higher = (other for other in self.near[index] if self.boxes[other].bottom > box.top)
+        higher = (other for other in self.near(index) if self.boxes[other].bottom > box.top)
         return [other for other in higher if box.gap_in_plan(self.boxes[other]) < CLEARANCE]
 
-    def order(self) -> list[int]:
+    def order(self, progress: Callable[[str, int, int], None] = lambda *_: None) -> list[int]:
+        """The operator's items wait until a block is to be laid on one, and are set together.
+
+        They are then all lower than what the robot has left to lay, so never in its way.
+        """
         order: list[int] = []
         standing: set[int] = set()
+        waiting: list[int] = []
         for course in self._courses():
-            standing.update(course)
-            order += reversed(list(self._take_apart(course, standing)))
-            standing.update(course)
-        return order
+            progress("Ordering", len(order), len(self.blocks))
+            laid = [index for index in course if not self.blocks[index].by_hand]
+            standing.update(laid)
+            laid = list(self._take_apart(laid, standing))[::-1]
+            standing.update(laid)
+            unset = set(waiting)
+            if waiting and any(self._is_over(index, unset) for index in laid):
+                bed = self.boxes[course[0]].bottom
+                order += [index for index in waiting if self.boxes[index].top < bed]
+                waiting = [index for index in waiting if self.boxes[index].top >= bed]
+            order += laid
+            waiting += [index for index in course if self.blocks[index].by_hand]
+        return order + waiting
 
-    def fit(self, order: Sequence[int]) -> list[Block]:
-        fitted, over = [], 0.0
+    def fit(
+        self, order: Sequence[int], progress: Callable[[str, int, int], None] = lambda *_: None
+    ) -> list[Block]:
+        fitted: list[Block] = []
         laid: set[int] = set()
-        for index in order:
-            fitted.append(self._fit_one(index, laid.__contains__, over))
-            laid.add(index)
-            over = max(over, self.boxes[index].top)
+        over = 0.0
+        for by_hand, group in itertools.groupby(order, lambda index: self.blocks[index].by_hand):
+            run = list(group)
+            batch = tuple(self.blocks[index].id for index in run) if by_hand else ()
+            for index in run:
+                if len(fitted) % 500 == 0:
+                    progress("Fitting the gripper", len(fitted), len(order))
+                if by_hand:
+                    fitted.append(replace(self.blocks[index], over=over, batch=batch))
+                else:
+                    fitted.append(self._fit_one(index, laid.__contains__, over))
+                laid.add(index)
+                over = max(over, self.boxes[index].top)
         return fitted
+
+    def _is_over(self, index: int, others: Container[int]) -> bool:
+        box = self.boxes[index]
+        lower = self.around(index, 0.0, box.bottom - 2 * WIDEST_JOINT, box.bottom)
+        return any(other in others for other in lower)
 
     def _courses(self) -> Iterator[list[int]]:
         """From the lowest, each in an order that does not depend on the job file's."""
@@ -125,36 +171,39 @@ class _Room(Neighbours):
         """A course from its last block to its first.
 
         A block can be the last if the gripper clears all that still stands. Taking one away never
-        hinders another, so this finds an order whenever there is one. Lintels go first, to be set
-        after the blocks. Then it goes from a free end where it can, since each block taken from the
-        middle of a run is a closer, and on along that run.
+        hinders another, so this finds an order whenever there is one. It goes from a free end where
+        it can, since each block taken from the middle of a run is a closer, and on along that run.
         """
         place = {index: number for number, index in enumerate(course)}
 
-        def entry(index: int, step: int) -> tuple[bool, int, int, int, int]:
-            hemmed = sum(other in standing for other in self.touching[index])
-            return self.blocks[index].kind == "block", max(hemmed, 1), -step, place[index], index
+        def entry(index: int, step: int) -> tuple[int, int, int, int]:
+            hemmed = sum(other in standing for other in self.touching(index))
+            return max(hemmed, 1), -step, place[index], index
 
         queue = [entry(index, 0) for index in course]
         heapq.heapify(queue)
         taken = 0
-        while queue:
-            index = heapq.heappop(queue)[-1]
-            if index in standing and any(standing.isdisjoint(way[1]) for way in self.ways(index)):
-                standing.remove(index)
-                taken += 1
+        while queue or (stuck := [index for index in course if index in standing]):
+            if queue:
+                index = heapq.heappop(queue)[-1]
+                if index not in standing or not any(
+                    standing.isdisjoint(way[1]) for way in self.ways(index)
+                ):
+                    continue
                 yield index
-                for other in self.near[index]:
-                    if other in place and other in standing:
-                        heapq.heappush(queue, entry(other, taken))
-        for index in course:
-            if index in standing:
-                raise self._blocked(index, standing.__contains__)
+            elif self.hand_over:
+                index = min(stuck, key=lambda index: self.blocks[index].length)
+                self.blocks[index] = replace(self.blocks[index], kind="piece")
+            else:
+                raise self._blocked(stuck[0], standing.__contains__)
+            standing.remove(index)
+            taken += 1
+            for other in self.near(index):
+                if other in place and other in standing:
+                    heapq.heappush(queue, entry(other, taken))
 
     def _fit_one(self, index: int, is_laid: Callable[[int], bool], over: float) -> Block:
         block = self.blocks[index]
-        if block.kind == "lintel":
-            return replace(block, over=over)
         yaws = [yaw for yaw, struck in self.ways(index) if not any(map(is_laid, struck))]
         if not yaws:
             raise self._blocked(index, is_laid)
@@ -167,52 +216,62 @@ class _Room(Neighbours):
         else:
             yaw, beside = yaws[0], None
         top = block.top._replace(yaw=yaw)
-        front, back = (self._needs_mortar(index, top, end, is_laid) for end in (1, -1))
+        front, back = (self._perpend(index, top, end, is_laid) for end in (1, -1))
         approach = (beside.x - block.x, beside.y - block.y) if beside else (0.0, 0.0)
         return replace(
-            block, yaw=yaw, butter_front=front, butter_back=back, approach=approach, over=over
+            block,
+            yaw=yaw,
+            butter_front=front is not None,
+            butter_back=back is not None,
+            approach=approach,
+            over=over,
+            joint_bed=self._bed(index),
+            joint_front=front,
+            joint_back=back,
         )
+
+    def _bed(self, index: int) -> float | None:
+        """A job that draws no joint on the floor leaves it to the cell."""
+        under = max((self.boxes[other].top for other in self.under(index)), default=0.0)
+        joint = round(self.boxes[index].bottom - under, 1)
+        return joint if THINNEST_JOINT <= joint <= WIDEST_JOINT else None
 
     def _beside(self, index: int, is_laid: Callable[[int], bool]) -> Pose | None:
         """Where a block can come down clear of its laid neighbours. A closer has no such place."""
         block, box = self.blocks[index], self.boxes[index]
-        sides = set()
-        for other in filter(is_laid, self.touching[index]):
-            solid = self.boxes[other]
-            ends = [end for end in (1, -1) if _meets(block.top, end * box.half_length, solid)]
-            sides.add(
-                (ends[0], 0) if ends else (0, math.copysign(1, box.local(solid.x, solid.y)[1]))
-            )
-        along, across = (-STAND_OFF * sum(side[axis] for side in sides) for axis in (0, 1))
-        if not along and not across:
+        ways = {_away(box, self.boxes[other]) for other in filter(is_laid, self.touching(index))}
+        x, y = (STAND_OFF * sum(way[axis] for way in ways) for axis in (0, 1))
+        if math.hypot(x, y) < STAND_OFF / 2:
             return None
-        beside = block.top.shifted(along, across)
+        beside = block.top._replace(x=block.x + x, y=block.y + y)
         moved = Box(beside.x, beside.y, block.yaw, block.length, block.width, box.bottom, self.top)
-        laid = (self.boxes[other] for other in self.near[index] if is_laid(other))
+        laid = (self.boxes[other] for other in self.near(index) if is_laid(other))
         return None if any(moved.strikes(solid, CLEARANCE) for solid in laid) else beside
 
-    def _needs_mortar(
+    def _perpend(
         self, index: int, top: Pose, end: int, is_laid: Callable[[int], bool]
-    ) -> bool:
-        """Of two ends that meet, the later is buttered. An end that meets a side always is."""
-        for other in self.touching[index]:
-            neighbour = self.blocks[other]
-            if _meets(top, end * self.boxes[index].half_length, self.boxes[other]):
-                crosswise = abs(wrap(neighbour.yaw - top.yaw, 180)) > 45
-                if is_laid(other) or crosswise or neighbour.kind == "lintel":
-                    return True
-        return False
+    ) -> float | None:
+        """The mean thickness of the mortar that one end of a block brings, if it brings any.
+
+        Of two ends that meet, the later is buttered. An end that meets a side always is.
+        """
+        face, joints = top.shifted(end * self.boxes[index].half_length), []
+        for other in self.touching(index):
+            joint = joint_between(face, end, self.blocks[index].width, self.boxes[other])
+            if joint and (is_laid(other) or joint.to_side or self.blocks[other].by_hand):
+                joints.append(joint.mean)
+        return round(min(joints), 1) if joints else None
 
     def _struck(self, index: int, grip: Pose) -> list[int]:
         """What the gripper would strike on its way down to this grip point."""
-        if self.blocks[index].kind == "lintel":
+        if self.blocks[index].by_hand:
             return []
         parts = self.hand.outline(grip)
         for part in parts:
             part.top = math.inf
         return [
             other
-            for other in self.near[index]
+            for other in self.near(index)
             if any(part.strikes(self.boxes[other], CLEARANCE) for part in parts)
         ]
 
@@ -222,6 +281,14 @@ class _Room(Neighbours):
         return Unbuildable(self.blocks[index], why)
 
 
-def _meets(top: Pose, along: float, solid: Box) -> bool:
-    face = top.shifted(along)
-    return solid.distance_in_plan(face.x, face.y) < WIDEST_JOINT
+def _away(box: Box, other: Box) -> tuple[float, float]:
+    """The way to move a box that opens its joint with another: square to that joint."""
+    ways = [way for each in (box, other) for way in ((each.cos, each.sin), (-each.sin, each.cos))]
+    own, theirs = box.corners(), other.corners()
+
+    def gap(way: tuple[float, float]) -> float:
+        near, far = ([x * way[0] + y * way[1] for x, y in each] for each in (own, theirs))
+        return round(min(near) - max(far), 3)
+
+    x, y = max((*ways, *((-x, -y) for x, y in ways)), key=gap)
+    return round(x, 4) + 0.0, round(y, 4) + 0.0

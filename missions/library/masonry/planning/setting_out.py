@@ -1,252 +1,264 @@
-"""Setting out a design: every block and lintel of every course."""
+"""Setting out leaves of masonry: every unit and lintel of every course."""
 
 from __future__ import annotations
 
-import bisect
+import functools
 import itertools
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
 
 from bondwork.devices.masonry.block import Block
-from bondwork.missions.library.masonry.planning.bonds import (
-    Rules,
-    clear_of,
-    divide,
-    pattern_perpends,
-)
-from bondwork.missions.library.masonry.planning.courses import course_lines, nearest_line
-from bondwork.missions.library.masonry.planning.design import BadWall, Design
-from bondwork.missions.library.masonry.planning.leaves import Junction, Leaf, Span, leaves_of
+from bondwork.missions.library.masonry.planning.courses import gauge_leaves
+from bondwork.missions.library.masonry.planning.design import BadWall, Style
+from bondwork.missions.library.masonry.planning.faces import Patch, joined, patches_of, solid_part
+from bondwork.missions.library.masonry.planning.junctions import ground_taken, join
+from bondwork.missions.library.masonry.planning.leaves import Leaf
+from bondwork.missions.library.masonry.planning.lintels import PACKING, Lintel, Spanning
+from bondwork.missions.library.masonry.planning.units import Divider
 
-MOST_BLOCKS = 1_000_000
-LEAST_LAP = 40.0
+# A large house has 20,000 bricks, and a storey of a block of flats 50,000.
+MOST_UNITS = 250_000
+# A gap that would take a shorter or a lower piece than this is filled with mortar.
+CRUMB_MM = 25.0
+# The most that a bed joint is made thicker or thinner, to save a cut course.
+BED_PLAY = 2.0
 
 
 @dataclass
 class Course:
-    """One course of one leaf: where its blocks go, its lintels, and the perpends that they fix."""
+    """One course of one leaf: the stretches to fill, and the perpends that are already fixed."""
 
-    solid: list[Span]
-    lintels: list[Span] = field(default_factory=list)
+    stretches: list[Patch]
     perpends: list[float] = field(default_factory=list)
 
 
+@dataclass(frozen=True)
+class Placed:
+    """A unit, with its leaf and the patch of that leaf's face that it fills."""
+
+    block: Block
+    leaf: Leaf
+    patch: Patch
+
+
 class SettingOut:
-    """Raises `BadWall`. `notes` says where the work departs from the drawing or from the bond."""
+    """Raises `BadWall`. `notes` says where the work departs from the drawing or from the bond.
 
-    def __init__(self, design: Design, shortest: float, lowest: float) -> None:
-        self.design = design
-        self.joint = design.joint
-        self.shortest = design.min_cut or shortest
-        self.leaves, self.junctions = leaves_of(design)
+    `shortest` and `lowest` are the smallest cuts that the robot lays. Smaller ones are avoided.
+    """
+
+    def __init__(
+        self, leaves: Sequence[Leaf], style: Style, shortest: float, lowest: float
+    ) -> None:
+        self.joint = joint = style.joint
+        self.shortest = style.min_cut or shortest
         self.notes: dict[str, None] = {}
-        height = self.leaves[0].unit.height
-        for leaf in self.leaves:
-            if leaf.unit.height != height:
-                raise BadWall(leaf.wall, "all the units of a design must be of one height")
-            if leaf.unit.length < self.shortest:
-                raise BadWall(
-                    leaf.wall, f"its unit is shorter than the shortest cut, {self.shortest:g} mm"
-                )
-        sizes = [
-            (each.end - each.start) / each.unit.length * each.height / height
-            for each in self.leaves
-        ]
-        if sum(sizes) > MOST_BLOCKS:
-            raise BadWall(
-                0, f"the design has more than {MOST_BLOCKS:,} blocks: is it in millimetres?"
-            )
-        wanted = {level for leaf in self.leaves for level in _levels(leaf)}
-        gauge, least = height + self.joint, min(lowest, height) + self.joint
-        self.lines = course_lines(wanted, gauge, least, self.joint)
-        self._line_of = {level: nearest_line(self.lines, level) for level in wanted}
-        for level, line in sorted(self._line_of.items()):
-            if abs(self.lines[line] - level) > self.joint / 2:
-                self.notes[
-                    f"The height {level:g} is built at {self.lines[line]:g}, the nearest course."
-                ] = None
-        self._divided: dict[object, list[float] | None] = {}
+        _check_size(leaves, joint)
+        self.leaves, self.junctions = join(leaves, joint)
+        self.height = self.leaves[0].unit.height
+        self.play = min(style.joint_tolerance, BED_PLAY)
+        least = min(lowest, self.height) + joint
+        self.lines = gauge_leaves(self.leaves, self.height + joint, least, joint, self.play)
+        self._dividers = {leaf: Divider(leaf, style, self.shortest) for leaf in self.leaves}
+        self._taken = functools.cache(functools.partial(ground_taken, joint=joint))
+        # Each leaf's face as it is drawn, before its lintels are taken out of it.
+        self.faces = {leaf: leaf.face for leaf in self.leaves}
+        self._lintels: dict[Leaf, list[Lintel]] = {}
+        self._add_lintels(Spanning(self.lines, joint, style.bearing, self.shortest))
+        self._patches = {leaf: patches_of(leaf.face, self.lines, joint / 2) for leaf in self.leaves}
+        for leaf, face in self.faces.items():
+            leaf.face = face
 
-    def blocks(self) -> list[Block]:
-        blocks: list[Block] = []
-        laid: dict[Leaf, list[float]] = {}
-        for number in range(len(self.lines) - 1):
-            course, following = self._course(number, laid), self._course(number + 1, {})
+    def units(self, progress: Callable[[str, int, int], None]) -> list[Placed]:
+        """The units from the lowest course up, numbered from 1."""
+        placed: list[Placed] = []
+        below: dict[Leaf, list[float]] = {}
+        count = len(self.lines) - 1
+        courses = itertools.chain(map(self._course, range(count)), [{}])
+        for number, (course, following) in enumerate(itertools.pairwise(courses)):
+            progress("Setting out", number, count)
             for leaf, work in course.items():
-                units = self._units(leaf, number, work, laid.get(leaf, []), following.get(leaf))
-                laid[leaf] = work.perpends
-                for span in units:
-                    self._add(blocks, leaf, number, span, lintel=False)
-                for span in work.lintels:
-                    self._add(blocks, leaf, number, span, lintel=True)
-        for leaf in self.leaves:
-            if not self._line_of[leaf.height]:
-                raise BadWall(
-                    leaf.wall, f"it is {leaf.height:g} mm high, which is less than a course"
-                )
-        return blocks
+                over = following.get(leaf, Course([]))
+                for patch in self._divide(leaf, number, work, below.get(leaf, []), over):
+                    self._add_unit(placed, leaf, patch)
+                below[leaf] = work.perpends
+                for lintel in self._lintels[leaf]:
+                    if self.lines[number] <= lintel.patch.bottom < self.lines[number + 1]:
+                        self._add_lintel(placed, leaf, lintel)
+        return placed
 
-    def _course(self, number: int, below: dict[Leaf, list[float]]) -> dict[Leaf, Course]:
+    def _add_lintels(self, spanning: Spanning) -> None:
+        near: dict[Leaf, list[Leaf]] = {leaf: [] for leaf in self.leaves}
+        for a, b in self.junctions:
+            near[a].append(b)
+            near[b].append(a)
+        for leaf in self.leaves:
+            self._lintels[leaf] = list(spanning.lintels(leaf, near[leaf]))
+            for lintel in self._lintels[leaf]:
+                start, end, bottom, top = lintel.patch
+                rooms = [(leaf, start - self.joint, end + self.joint)]
+                for other in near[leaf]:
+                    whole = self.faces[other].bounds[::2]
+                    taken = self._taken(leaf, (start, end), other, whole)
+                    rooms += [(other, low - 0.01, high + 0.01) for low, high, _ in taken]
+                for each, low, high in rooms:
+                    each.face = solid_part(each.face - Patch(low, high, bottom, top).polygon)
+                for at in lintel.props:
+                    self._note(f"The lintel at {leaf.place(at)} has no jamb there: prop it.")
+
+    def _course(self, number: int) -> dict[Leaf, Course]:
         course = {
-            leaf: self._open_up(leaf, number, below.get(leaf, []))
-            for leaf in self.leaves
-            if number < self._line_of[leaf.height]
+            leaf: self._open_up(leaf, *self.lines[number : number + 2]) for leaf in self.leaves
         }
-        for junction in self.junctions:
-            if junction.first in course and junction.second in course:
-                self._bond(junction, number, course)
-        for leaf, work in course.items():
+        for pair in self.junctions:
+            self._bond(pair[::-1] if number % 2 else pair, course)
+        for work in course.values():
+            work.stretches = [each for each in work.stretches if each.length >= CRUMB_MM]
             work.perpends.sort()
-            for low, high in work.solid:
-                if high - low < self.shortest:
-                    where = _place(leaf, low)
-                    why = f"course {number + 1} has a piece of {high - low:.0f} mm at {where}"
-                    raise BadWall(leaf.wall, f"{why}, and the shortest cut is {self.shortest:g}")
         return course
 
-    def _open_up(self, leaf: Leaf, number: int, below: list[float]) -> Course:
-        """A leaf's course, less its openings and lintels."""
-        work, bearing = Course([(leaf.start, leaf.end)]), self.design.bearing
-        for opening in sorted(leaf.openings, key=lambda opening: opening.at):
-            low, high = opening.at, opening.at + opening.width
-            sill, head = (
-                self._line_of[min(at, leaf.height)]
-                for at in (opening.sill, opening.sill + opening.height)
-            )
-            if sill <= number < head:
-                work.solid = _without(work.solid, low, high)
-            elif sill < head == number:
-                if low < leaf.start + bearing / 2 or high > leaf.end - bearing / 2:
-                    why = f"the opening at {_place(leaf, low)} leaves its lintel nothing to rest on"
-                    raise BadWall(leaf.wall, why)
-                # A lintel's ends are perpends too, so it is lengthened to stagger them.
-                half, lap = self.joint / 2, self._rules(leaf).lap
-                low = clear_of(low - bearing - half, -1, below, lap) + half
-                high = clear_of(high + bearing + half, 1, below, lap) - half
-                # A lintel runs on to the next, or to the end, rather than leave a sliver.
-                if work.lintels and low - work.lintels[-1][1] < self.shortest + 2 * self.joint:
-                    low, before = work.lintels.pop()
-                    high = max(high, before)
-                sliver = self.shortest + self.joint
-                low = leaf.start if low - leaf.start < sliver else low
-                work.lintels.append((low, leaf.end if leaf.end - high < sliver else high))
-        for low, high in work.lintels:
-            work.solid = _without(work.solid, low - self.joint, high + self.joint)
-            ends = (low - self.joint / 2, high + self.joint / 2)
-            work.perpends += [at for at in ends if leaf.start < at < leaf.end]
+    def _open_up(self, leaf: Leaf, low: float, high: float) -> Course:
+        """A leaf's course, less its openings and lintels. A stretch has one height."""
+        work, joint = Course([]), self.joint
+        beds = {each.patch.bottom for each in self._lintels[leaf]}
+        parts = [
+            Patch(start, end, max(bottom, low), min(top, high))
+            for start, end, bottom, top in self._patches[leaf]
+            if bottom < high and top > low
+        ]
+        parts = [
+            part
+            for part in joined(parts)
+            if part.height - joint >= (PACKING if part.top in beds else min(CRUMB_MM, self.height))
+        ]
+        for part in parts:
+            # Of two stretches that meet, the lower gives up the joint, so that a jamb is plumb.
+            start, end = part[:2]
+            for other in parts:
+                if _overlap(part, other) > 1 and (other.height, other) > (part.height, part):
+                    if abs(other.end - part.start) < 1:
+                        start += joint
+                        work.perpends.append(start - joint / 2)
+                    elif abs(other.start - part.end) < 1:
+                        end -= joint
+                        work.perpends.append(end + joint / 2)
+            work.stretches.append(part._replace(start=start, end=end))
+        for lintel in self._lintels[leaf]:
+            if _overlap(lintel.patch, Patch(0, 0, low, high)) > 1:
+                work.perpends += [lintel.patch.start - joint / 2, lintel.patch.end + joint / 2]
         return work
 
-    def _bond(self, junction: Junction, number: int, course: dict[Leaf, Course]) -> None:
-        """Let one of two leaves give way: each in turn, unless that leaves a sliver or a hole."""
-        pair = (junction.first, junction.second)
-        turns = [pair, pair[::-1]] if number % 2 == 0 else [pair[::-1], pair]
-        for fussy, (keeper, giver) in itertools.product((True, False), turns):
-            work, kept = course[giver], course[keeper]
-            low, high = giver.band_of(keeper)
-            solid = _without(work.solid, low - self.joint, high + self.joint)
-            fills = _covers(kept.solid + kept.lintels, keeper.band_of(giver))
-            crosses = _covers(work.solid + work.lintels, (low, high)) or _is_end(giver, low, high)
-            sound = fills and crosses and all(end - start >= self.shortest for start, end in solid)
-            lintels = [
-                span
-                for span in work.lintels
-                if span[0] < high + self.joint and span[1] > low - self.joint
-            ]
-            if fussy and (lintels or not sound):
-                continue
-            if lintels and not _is_end(giver, low, high):
-                continue
-            work.solid = solid
-            work.lintels = _without(work.lintels, low - self.joint, high + self.joint)
-            joints = (low - self.joint / 2, high + self.joint / 2)
-            work.perpends += [at for at in joints if giver.start < at < giver.end]
-            if (keeper, giver) != turns[0]:
-                where = _place(giver, (low + high) / 2)
-                self.notes[f"The junction at {where} cannot bond in every course: tie it."] = None
+    def _bond(self, turn: tuple[Leaf, ...], course: dict[Leaf, Course]) -> None:
+        """Let the second of two leaves give way, unless that leaves a hole or more slivers."""
+        ways = [self._give_way(*pair, course) for pair in (turn, turn[::-1])]
+        if ways[0][1].stretches == course[turn[1]].stretches:
             return
-        raise BadWall(junction.second.wall, "two lintels cross")
-
-    def _rules(self, leaf: Leaf) -> Rules:
-        """The lap is 0.4 of a unit's height and at least 40 mm, but never over a quarter bond's."""
-        module = leaf.unit.length + self.joint
-        lap = min(max(0.4 * leaf.unit.height, LEAST_LAP), module / 4 - 3)
-        return Rules(module, self.shortest + self.joint, lap)
-
-    def _units(
-        self, leaf: Leaf, number: int, work: Course, below: list[float], over: Course | None
-    ) -> list[Span]:
-        rules = self._rules(leaf)
-        half, module = self.joint / 2, rules.longest
-        origin = leaf.start - half
-        pattern = [
-            origin + at for at in pattern_perpends(leaf.bond, number, module, leaf.end - origin)
+        hole = min(leaf.thickness for leaf in turn) ** 2 * self.height / 4
+        slivers = [
+            self._slivers(work) - self._slivers(course[giver])
+            for (_, work), giver in zip(ways, turn[::-1], strict=True)
         ]
-        if leaf.bond != "stretcher" and module / 2 < rules.shortest:
-            raise BadWall(
-                leaf.wall, f"its headers are shorter than the shortest cut, {self.shortest:g} mm"
-            )
-        above = list(over.perpends) if over else []
-        # A perpend under the middle of a pier would leave the pier's own nowhere to go.
-        for low, high in over.solid if over else ():
-            if rules.is_pier(high - low + self.joint) and (low, high) not in work.solid:
-                bisect.insort(above, (low + high) / 2)
-        context = (rules, tuple(pattern), tuple(below), tuple(above))
-        units, perpends = [], []
-        for low, high in work.solid:
-            if (key := (low, high, context)) not in self._divided:
-                self._divided[key] = divide(low - half, high + half, pattern, below, above, rules)
-            if (points := self._divided[key]) is None:
-                where = (
-                    f"course {number + 1}, over the {high - low:.0f} mm from {_place(leaf, low)}"
-                )
-                tight = replace(rules, lap=min(rules.lap, LEAST_LAP))
-                points = divide(low - half, high + half, pattern, below, above, tight)
-                if points is None:
-                    raise BadWall(leaf.wall, f"{where}, cannot be staggered")
-                self.notes[f"In {where}, the lap is under {rules.lap:.0f} mm."] = None
-            units += [(start + half, end - half) for start, end in itertools.pairwise(points)]
-            perpends += points[1:-1]
-        work.perpends = sorted(work.perpends + perpends)
-        return units
+        worse = ways[0][0] - ways[1][0]
+        swap = worse > hole or (worse > -hole and slivers[0] > slivers[1])
+        giver = turn[0] if swap else turn[1]
+        course[giver] = ways[swap][1]
+        if swap and worse <= hole and course[giver].perpends:
+            where = giver.place(course[giver].perpends[-1])
+            self._note(f"The junction near {where} cannot bond in every course: tie it.")
 
-    def _add(
-        self, blocks: list[Block], leaf: Leaf, number: int, span: Span, *, lintel: bool
-    ) -> None:
-        bottom, top = self.lines[number] + self.joint, self.lines[number + 1]
-        length, width = span[1] - span[0], leaf.unit.width
+    def _slivers(self, work: Course) -> int:
+        return sum(each.length < self.shortest for each in work.stretches)
+
+    def _give_way(
+        self, keeper: Leaf, giver: Leaf, course: dict[Leaf, Course]
+    ) -> tuple[float, Course]:
+        """The volume that would be left empty, and what is left of the giver's course."""
+        work, empty = Course([], list(course[giver].perpends)), 0.0
+        for stretch in course[giver].stretches:
+            parts = [stretch]
+            for kept in course[keeper].stretches:
+                if (shared := _overlap(stretch, kept)) <= 1 or min(kept.length, stretch.length) < 1:
+                    continue
+                for low, high, area in self._taken(keeper, kept[:2], giver, stretch[:2]):
+                    empty += (high - low) * giver.thickness * stretch.height - area * shared
+                    sides = (
+                        (
+                            each._replace(end=min(each.end, low)),
+                            each._replace(start=max(each.start, high)),
+                        )
+                        for each in parts
+                    )
+                    parts = [part for both in sides for part in both if part.length > 1]
+                    ends = (low + self.joint / 2, high - self.joint / 2)
+                    inner = (low > stretch.start + 1, high < stretch.end - 1)
+                    work.perpends += itertools.compress(ends, inner)
+            work.stretches += parts
+        return empty, work
+
+    def _divide(
+        self, leaf: Leaf, number: int, work: Course, below: list[float], over: Course
+    ) -> Iterator[Patch]:
+        divider, above = self._dividers[leaf], list(over.perpends)
+        # A perpend under the middle of a pier would leave the pier's own nowhere to go.
+        own = [each[:2] for each in work.stretches]
+        for each in over.stretches:
+            if divider.is_pier(each.length) and each[:2] not in own:
+                above.append((each.start + each.end) / 2)
+        for stretch in work.stretches:
+            spans, lap = divider.units(stretch[:2], number, below, sorted(above))
+            if lap < divider.lap:
+                where = f"over the {stretch.length:.0f} mm from {leaf.place(stretch.start)}"
+                self._note(f"In some courses {where}, the lap is under {divider.lap:.0f} mm.")
+            work.perpends += [(a[1] + b[0]) / 2 for a, b in itertools.pairwise(spans)]
+            yield from (stretch._replace(start=start, end=end) for start, end in spans)
+        work.perpends = sorted(round(at, 2) for at in work.perpends)
+
+    def _add_unit(self, placed: list[Placed], leaf: Leaf, patch: Patch) -> None:
+        divider, width = self._dividers[leaf], leaf.unit.width
+        length, height = divider.length_of(patch[:2]), patch.height - self.joint
+        height = self.height if abs(height - self.height) <= self.play + 0.01 else height
         # Across the leaf, the turn, the length and the width of each unit.
         parts = [(0.0, 0.0, length, leaf.thickness)]
-        if leaf.double and not lintel and abs(length - width) < 0.5:
+        if leaf.double and abs(length - width) < 1.0:
             parts = [(0.0, 90.0, leaf.thickness, width)]
-        elif leaf.double and not lintel:
+        elif leaf.double:
             parts = [(side * (width + self.joint) / 2, 0.0, length, width) for side in (1, -1)]
-        for across, turn, *size in parts:
-            x, y, _, yaw, _ = leaf.frame.shifted(sum(span) / 2, across).turned(yaw=turn)
-            place = (str(len(blocks) + 1), x, y, (bottom + top) / 2, yaw % 180)
-            blocks.append(
-                Block(*place, size[0], size[1], top - bottom, "lintel" if lintel else "block")
+        for across, turn, long, wide in parts:
+            x, y, _, yaw, _ = leaf.line.at((patch.start + patch.end) / 2, across + divider.inset)
+            place = (x, y, patch.top - height / 2, (yaw + turn) % 180)
+            block = Block(str(len(placed) + 1), *place, long, wide, height)
+            placed.append(Placed(block, leaf, patch._replace(bottom=patch.top - height)))
+
+    def _add_lintel(self, placed: list[Placed], leaf: Leaf, lintel: Lintel) -> None:
+        """A curved lintel is drawn as short straight lengths, since the job has only boxes."""
+        divider, (start, end, _, top) = self._dividers[leaf], lintel.patch
+        count = math.ceil((end - start) / divider.whole) if leaf.line.bend else 1
+        step = (end - start + divider.joint) / count
+        for low in (start + step * number for number in range(count)):
+            patch = Patch(low, low + step - divider.joint, lintel.bottom, top)
+            x, y, _, yaw, _ = leaf.line.at((patch.start + patch.end) / 2, divider.inset)
+            length = divider.length_of(patch[:2]) if leaf.line.bend else round(patch.length, 1)
+            place = (x, y, top - patch.height / 2, yaw % 180)
+            block = Block(
+                str(len(placed) + 1), *place, length, leaf.thickness, patch.height, "lintel"
             )
+            placed.append(Placed(block, leaf, patch))
+
+    def _note(self, text: str) -> None:
+        self.notes[text] = None
 
 
-def _levels(leaf: Leaf) -> Iterator[float]:
-    yield leaf.height
-    for opening in leaf.openings:
-        yield from (min(at, leaf.height) for at in (opening.sill, opening.sill + opening.height))
+def _overlap(a: Patch, b: Patch) -> float:
+    """How much height two patches share."""
+    return min(a.top, b.top) - max(a.bottom, b.bottom)
 
 
-def _without(spans: list[Span], low: float, high: float) -> list[Span]:
-    parts = (part for a, b in spans for part in ((a, min(b, low)), (max(a, high), b)))
-    return [(a, b) for a, b in parts if b - a > 1.0]
-
-
-def _covers(spans: list[Span], band: Span) -> bool:
-    return any(low <= band[0] + 1.0 and high >= band[1] - 1.0 for low, high in spans)
-
-
-def _is_end(leaf: Leaf, low: float, high: float) -> bool:
-    return low <= leaf.start + 1.0 or high >= leaf.end - 1.0
-
-
-def _place(leaf: Leaf, along: float) -> str:
-    x, y, *_ = leaf.frame.shifted(along)
-    return f"{x:.0f}, {y:.0f}"
+def _check_size(leaves: Sequence[Leaf], joint: float) -> None:
+    sizes = [
+        leaf.face.area / (leaf.unit.length + joint) / (leaf.unit.height + joint) * (1 + leaf.double)
+        for leaf in leaves
+    ]
+    if sum(sizes) > MOST_UNITS:
+        why = f"the design has about {sum(sizes):,.0f} units, and the most is {MOST_UNITS:,}"
+        raise BadWall(leaves[sizes.index(max(sizes))].wall, f"{why}. Plan it in parts")

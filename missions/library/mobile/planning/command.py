@@ -9,9 +9,11 @@ from bondwork.behaviours import InputError
 from bondwork.missions import Plan, Request
 from bondwork.missions.authoring.picture import draw_sketches
 from bondwork.missions.files.toml import TomlFile
-from bondwork.missions.library.masonry.planning.planner import blocks_of
+from bondwork.missions.library.masonry.planning.planner import MODELS, walls_of
+from bondwork.missions.library.masonry.planning.summary import Walls
 from bondwork.missions.library.mobile.planning.checks import length_of
 from bondwork.missions.library.mobile.planning.drawing import sketch_works
+from bondwork.missions.library.mobile.planning.machine import Machine
 from bondwork.missions.library.mobile.planning.reading import Drawn, Planned, plan_site
 from bondwork.missions.library.mobile.planning.site_file import job_text
 
@@ -20,16 +22,21 @@ COLOURS = ("#e3b778", "#86b6d9", "#9ccb8f", "#d99ab8", "#c2b0e0", "#d9d27a")
 
 def plan_mobile(request: Request) -> Plan:
     """The design is a site file that has its blocks, or a design of walls with `--site`."""
-    notes: list[str] = []
+    walls = None
     if request.site is None:
         planned = plan_site(request.toml, None, request.config)
     else:
         if request.output is not None and request.output.suffix.lower() != ".toml":
             raise InputError(request.output, None, "a mobile job's name ends in .toml")
-        if request.toml is None and request.design.suffix.lower() != ".ifc":
+        if request.toml is None and request.design.suffix.lower() not in MODELS:
             drawn = Drawn.from_csv(request.design)
         else:
-            blocks, notes = blocks_of(request)
+            walls = walls_of(request, Machine.of(request.config).bricklayer)
+            if walls.refusal:
+                raise InputError(
+                    request.design, None, f"this cell cannot build it: {walls.refusal}"
+                )
+            blocks = walls.blocks
             drawn = Drawn(
                 request.design, blocks, lambda _, why: InputError(request.design, None, why)
             )
@@ -41,9 +48,10 @@ def plan_mobile(request: Request) -> Plan:
         for name in visit.lays
     }
     sketches = sketch_works(works, planned.machine.chassis, planned.routes)
-    return Plan(
+    walls = walls or Walls(list(planned.drawn.blocks))
+    return walls.plan(
         job_text(works, planned.drawn.blocks),
-        [*_summary(planned), *notes],
+        [*walls.result(), *_summary(planned), *walls.notes()],
         lambda path: draw_sketches(sketches, path, colours),
     )
 

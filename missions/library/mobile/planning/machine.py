@@ -14,7 +14,7 @@ from bondwork.devices.mobile.layout import Chassis, Localising, Pallets
 from bondwork.devices.mobile.scanner import ScannerSettings
 from bondwork.devices.mobile.site_plan import sight_line
 from bondwork.devices.solid import Box
-from bondwork.missions.library.masonry.planning.gantry_job import check_size, longest_block
+from bondwork.missions.library.masonry.planning.bricklayers import Bricklayer, longest_block
 from bondwork.missions.library.masonry.planning.neighbours import Unbuildable
 from bondwork.skills.mobile.stations import room_from, swings_over
 
@@ -45,9 +45,12 @@ class Machine:
             longest_block(config),
         )
 
+    @property
+    def bricklayer(self) -> Bricklayer:
+        longest = min(self.longest_block, self.pallets.length)
+        return Bricklayer(self.hand, longest, swings_over(self.arm, self.hand))
+
     def check_block(self, block: Block) -> None:
-        if block.kind == "block":
-            check_size(block, self.hand, min(self.longest_block, self.pallets.length))
         if block.top.z > (highest := swings_over(self.arm, self.hand)):
             raise Unbuildable(block, f"is out of reach: the arm builds up to {highest:.0f} mm")
 

@@ -42,6 +42,7 @@ def plan_works(blocks: Sequence[Block], site: SiteFile, machine: Machine) -> Wor
     Raises `Unbuildable`, `BadPallet` or `BadStation`.
     """
     by_id, by_hand = {block.id: block for block in blocks}, set(site.laid)
+    machine.bricklayer.check_sizes(block for block in blocks if block.id not in by_hand)
     for block in blocks:
         if block.id not in by_hand:
             machine.check_block(block)
