@@ -283,8 +283,11 @@ class Axes(GrblDevice):
     def _drive(self, motors: Joints, seconds: float, command: str = "G53G1") -> None:
         words, ramp, before = "", 0.0, self._motor_goal
         for letter, axis, start, end in zip(LETTERS, self.axes, before, motors, strict=False):
-            to = round(end - axis.origin, 3)
-            if to != round(start - axis.origin, 3):
+            if start == end:
+                continue
+            origin = axis.origin
+            to = round(end - origin, 3)
+            if abs(end - start) > 0.002 or to != round(start - origin, 3):
                 words += f"{letter}{to:.3f}"
                 seconds = max(seconds, abs(end - start) / axis.speed)
                 ramp = max(ramp, abs(end - start) / axis.acceleration)

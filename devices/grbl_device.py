@@ -8,6 +8,7 @@ stop on each connection ends with holding the controller's settings against the 
 from __future__ import annotations
 
 import math
+import operator
 from collections import deque
 from collections.abc import Mapping
 from typing import ClassVar
@@ -244,7 +245,7 @@ class GrblDevice(Device):
     def _place(self, report: Report, asked: float, timed: bool, still: bool) -> None:
         """Take a reported position if it can be true."""
         track = self._track
-        joints = tuple([a + b for a, b in zip(report.position, self._origin, strict=False)])
+        joints = tuple(map(operator.add, report.position, self._origin))
         if still or self.link.passive:
             if not track.follow(joints) and self.state != "homing":
                 self.homed = False

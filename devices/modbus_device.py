@@ -96,10 +96,7 @@ class ModbusDevice(Device):
         self._blocks = [
             (
                 read_frame(settings.unit, block.table, block.address, block.count),
-                [
-                    (key, self.registers[key], 2 * (self.registers[key].address - block.address))
-                    for key in block.names
-                ],
+                settings.profile.decoder(block),
             )
             for block in settings.profile.blocks()
         ]
@@ -335,8 +332,7 @@ class ModbusDevice(Device):
     def _reported(self) -> None:
         values = self.values = {}
         for index, part in enumerate(self._parts):
-            for name, register, at in self._blocks[index][1]:
-                values[name] = register.decode(part.data, at)
+            self._blocks[index][1](part.data, values)
         self.stamp, self._answered = self._parts[0].sent, self._polls
         if self.state == "disconnected":
             self._connect()

@@ -6,7 +6,7 @@ import functools
 import math
 import struct
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, Self
@@ -192,6 +192,29 @@ class Profile(Model):
                 if each.table == other.table and low <= other_high and other_low <= high:
                     raise ValueError(f'"{name}" and "{other_name}" overlap at {other.address}')
         return registers
+
+    def decoder(self, block: Block) -> Callable[[bytes, dict[str, float]], None]:
+        """What puts the values of a block's data into a dictionary."""
+        registers = [(name, self.registers[name]) for name in block.names]
+        places = [(name, each, 2 * (each.address - block.address)) for name, each in registers]
+
+        def decode_each(data: bytes, values: dict[str, float]) -> None:
+            for name, each, at in places:
+                values[name] = each.decode(data, at)
+
+        packing, scales = ">", []
+        for name, each, at in places:
+            if not each.plain:
+                return decode_each
+            packing += f"{at - struct.calcsize(packing)}x{_CODES[each.type]}"
+            scales.append((name, len(scales), float(each.scale), float(each.offset)))
+
+        def decode_at_once(data: bytes, values: dict[str, float]) -> None:
+            raws = struct.unpack_from(packing, data)
+            for name, index, scale, offset in scales:
+                values[name] = raws[index] * scale + offset
+
+        return decode_at_once
 
     def blocks(self) -> list[Block]:
         """The fewest requests that read the polled registers."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -82,7 +83,13 @@ GRBL_HAL = Firmware(True, "GrblHAL 1.1f ['$' or '$HELP' for help]", 100, 1023, 2
 
 
 def listed(values: Sequence[float]) -> str:
-    return (",%.3f" * len(values) % tuple(values)).replace("-0.000", "0.000")[1:]
+    return _listed(tuple(values))
+
+
+# Axes at rest report the same place again and again.
+@functools.lru_cache(maxsize=4)
+def _listed(values: tuple[float, ...]) -> str:
+    return (",%.3f" * len(values) % values).replace("-0.000", "0.000")[1:]
 
 
 class Extras:

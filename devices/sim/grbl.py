@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Sequence
 from random import Random
 
@@ -99,8 +100,7 @@ class GrblEmulator(GrblController):
             before = planner.position
             planner.step(seconds)
             if self._stall is None:
-                places = zip(self.origin, planner.position, strict=True)
-                self.motors = motors = tuple([a + b for a, b in places])
+                self.motors = motors = tuple(map(operator.add, self.origin, planner.position))
                 self.joints = self.drivetrain.follow(motors) if self.drivetrain else motors
             else:
                 self._fall_behind(self._stall - math.dist(before, planner.position))

@@ -236,7 +236,7 @@ class GrblController(Endpoint):
         self._then, self._dwell = then, dwell
 
     def _acknowledge(self) -> None:
-        self._say("ok")
+        self.send(b"ok\r\n")
 
     def _realtime(self, byte: bytes) -> None:
         planner, hal = self.planner, self.firmware.hal
@@ -278,7 +278,7 @@ class GrblController(Endpoint):
             text += f"|H:{self.homed:d}|T:0|P:0|TLR:0|FW:grblHAL"
         else:
             text += self._extras.text(mask, state not in ("Idle", "Alarm"), self._offset, outputs)
-        self._say(text + ">")
+        self.send(f"{text}>\r\n".encode())
 
     def _work(self) -> None:
         planner, hal = self.planner, self.firmware.hal

@@ -13,9 +13,14 @@ from bondwork.devices.wire.modbus_framing import split_messages, with_header
 
 ILLEGAL_FUNCTION, ILLEGAL_ADDRESS, ILLEGAL_VALUE, NO_ANSWER = 1, 2, 3, 11
 LONGEST_FRAME = 256
+MOST_PLANS = 64
 
 # A register, or one value of a buffer: its name, and its place in the buffer.
 Field = tuple[str, Register, int]
+# A reply's first bytes, the `struct` format of the rest, and each value's name, offset and scale.
+_Plan = tuple[bytes, str, list[tuple[str, float, float]]]
+_UNPLANNED: _Plan = (b"", "", [])
+_NUMBERS = frozenset((float, int, bool))
 
 
 class Module:
@@ -48,14 +53,51 @@ class Slave:
         # since its thousands of values would be most of each copy that a rig makes of the cell.
         places = {(READ_FUNCTIONS[each.table], each.address) for each in profile.registers.values()}
         self._fields = {place: self._fields_at(*place) for place in places}
+        # By the request's frame, for the reads that need only scaling, as most polls do.
+        self._plans: dict[bytes, _Plan | None] = {}
 
     def answer(self, frame: bytes) -> bytes:
         """The reply to a request, without its CRC."""
         self.module.heard()
+        if (plan := self._plans.get(frame, _UNPLANNED)) is _UNPLANNED:
+            plan = self._plan(frame)
+        if plan:
+            return self._follow(*plan)
         try:
             return frame[:2] + self._serve(frame[1], frame[2:-2])
         except Refusal as refusal:
             return bytes((frame[0], frame[1] | 0x80, refusal.args[0]))
+
+    def _plan(self, frame: bytes) -> _Plan | None:
+        if frame[1] not in (3, 4) or len(self._plans) >= MOST_PLANS:
+            return None
+        self._plans[frame] = None
+        address, count = struct.unpack_from(">HH", frame, 2)
+        end, packing, scales = address + count, "", []
+        while address < end and (fields := self._fields.get((frame[1], address))):
+            name, register, _ = fields[0]
+            if not register.plain or register.count > 1:
+                break
+            scales.append((name, register.offset, register.scale))
+            packing += register.packing.format[1:]
+            address += register.words
+        if address == end and 1 <= count <= self.profile.max_read:
+            self._plans[frame] = frame[:2] + bytes((2 * count,)), ">" + packing, scales
+        return self._plans[frame]
+
+    def _follow(self, head: bytes, packing: str, scales: list[tuple[str, float, float]]) -> bytes:
+        value_of, values, raws = self.module.value_of, [], []
+        for name, offset, scale in scales:
+            values.append(value := value_of(name))
+            if type(value) in _NUMBERS and -1e12 < value < 1e12:
+                raws.append(round((value - offset) / scale))
+        try:
+            return head + struct.pack(packing, *raws)
+        except struct.error:
+            # A value is no plain number, or is beyond its register's range.
+            for (name, _, _), value in zip(scales, values, strict=True):
+                head += self.profile.registers[name].encode(self._number(name, value, 0))
+            return head
 
     def _fields_at(self, function: int, address: int) -> list[Field]:
         """Those that start at an address. Bit fields share a word."""
@@ -99,7 +141,7 @@ class Slave:
             fields = place((function, address)) or self._fields_at(function, address)
             for name, register, index in fields:
                 value = value_of(name)
-                if type(value) not in (float, int, bool):
+                if type(value) not in _NUMBERS:
                     value = self._number(name, value, index)
                 field = register.encode(value)
                 part = (int.from_bytes(part) | int.from_bytes(field)).to_bytes(2) if part else field
@@ -139,6 +181,10 @@ class ModbusSlaves(Endpoint):
         """A pseudo-terminal keeps no pauses, so a frame is known by its length and its CRC."""
         data, at = self._buffer + data, 0
         self._buffer = b""
+        if len(data) == 8 and data[1] <= 6 and data == seal(data[:6]):
+            if slave := self.slaves.get(data[0]):
+                self.send(seal(slave.answer(data)))
+            return
         while at < len(data):
             frame = data[at : at + (length := _request_length(data, at))]
             if len(frame) < length or crc(frame):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -46,7 +47,7 @@ class Planner:
         length = math.dist(start, end)
         if length < 1e-6:
             return
-        direction = tuple([(b - a) / length for a, b in zip(start, end, strict=True)])
+        direction = tuple([way / length for way in map(operator.sub, end, start)])
         acceleration = math.inf
         for part, top_speed, top in zip(direction, self.speeds, self.accelerations, strict=True):
             if part:
@@ -55,7 +56,7 @@ class Planner:
         junction = 0.0
         if self.queue:
             before = self.queue[-1]
-            cos = sum([a * b for a, b in zip(before.direction, direction, strict=True)])
+            cos = sum(map(operator.mul, before.direction, direction))
             half = math.sqrt(min(max(0.5 * (1 + cos), 0.0), 1 - 1e-12))
             corner = math.sqrt(acceleration * JUNCTION_DEVIATION * half / (1 - half))
             junction = min(corner, speed, before.speed)
@@ -83,12 +84,8 @@ class Planner:
                 self.position = queue.popleft().end
         if queue:
             segment, left = queue[0], queue[0].left
-            self.position = tuple(
-                [
-                    end - part * left
-                    for end, part in zip(segment.end, segment.direction, strict=True)
-                ]
-            )
+            behind = [part * left for part in segment.direction]
+            self.position = tuple(map(operator.sub, segment.end, behind))
         else:
             self.speed = 0.0
 

@@ -9,6 +9,8 @@ import serial
 from bondwork.devices.clock import Clock
 from bondwork.devices.sim.wire import Wire
 
+UNPLUGGED = "the device is unplugged"
+
 
 class Serial(serial.SerialBase):
     """The host's end of a simulated wire. The simulation sets `wire` and `clock`, then opens it."""
@@ -19,7 +21,8 @@ class Serial(serial.SerialBase):
     def open(self) -> None:
         if not hasattr(self, "wire"):
             raise serial.SerialException("a sim:// port opens only inside a simulation")
-        self._check_plugged()
+        if not self.wire.plugged:
+            raise serial.SerialException(UNPLUGGED)
         self.wire.opened()
         self.is_open = True
 
@@ -27,17 +30,17 @@ class Serial(serial.SerialBase):
         self.is_open = False
 
     def read(self, size: int = 1) -> bytes:
-        self._check_plugged()
-        return self.wire.read(self.clock.now)
+        wire = self.wire
+        if not wire.plugged:
+            raise serial.SerialException(UNPLUGGED)
+        return wire.read(self.clock.now) if wire.outbound else b""
 
     def write(self, data: Any) -> int:
-        self._check_plugged()
-        self.wire.write(data, self.clock.now)
+        wire = self.wire
+        if not wire.plugged:
+            raise serial.SerialException(UNPLUGGED)
+        wire.write(data, self.clock.now)
         return len(data)
-
-    def _check_plugged(self) -> None:
-        if not self.wire.plugged:
-            raise serial.SerialException("the device is unplugged")
 
     def _reconfigure_port(self) -> None:
         """The wire has its settings from the cell."""

@@ -36,6 +36,9 @@ class Sway:
     def step(self, seconds: float, velocity: float) -> None:
         """`velocity` is the axis's at the end of the step."""
         self.base_acceleration = (velocity - self.velocity) / seconds
+        if velocity == self.velocity:
+            self.state *= cmath.exp(self.pole * seconds)
+            return
         self.velocity = velocity
         rest = GAIN * self.base_acceleration / (self.pole.imag * self.pole)
         self.state = (self.state - rest) * cmath.exp(self.pole * seconds) + rest

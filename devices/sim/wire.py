@@ -80,7 +80,7 @@ class Wire:
             self.endpoint.receive(data)
 
     def _put(self, line: deque[tuple[float, bytes]], data: bytes, now: float) -> None:
-        start = max(now, line[-1][0]) if line else now
+        start = line[-1][0] if line and line[-1][0] > now else now
         line.append((start + len(data) * self._seconds_per_byte, data))
 
 

@@ -54,9 +54,13 @@ class Wrist:
         controller, before = self.controller, self.nominal
         joints = controller.joints
         controller.step(seconds)
+        along_x, along_y = self.sways
         if moved := controller.joints != joints:
-            self.nominal = self.forward(controller.joints)
-        self.sways[0].step(seconds, (self.nominal.x - before.x) / seconds)
-        self.sways[1].step(seconds, (self.nominal.y - before.y) / seconds)
+            after = self.nominal = self.forward(controller.joints)
+            along_x.step(seconds, (after[0] - before[0]) / seconds)
+            along_y.step(seconds, (after[1] - before[1]) / seconds)
+        else:
+            along_x.step(seconds, 0.0)
+            along_y.step(seconds, 0.0)
         self._pose = None
         return moved

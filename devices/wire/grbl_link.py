@@ -128,7 +128,8 @@ class GrblLink(Link):
 
     def _hear(self, line: bytes) -> None:
         # What comes before a report's bracket is noise, or the start of a line that was cut off.
-        message = grbl.parse(line[max(line.rfind(b"<"), 0) :].decode("latin-1"))
+        bracket = line.rfind(b"<")
+        message = grbl.parse((line[bracket:] if bracket > 0 else line).decode("latin-1"))
         self.garbled = message is None
         if isinstance(message, Report):
             repeated = line == self._last_report and message.state == "Run"

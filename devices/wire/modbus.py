@@ -32,8 +32,6 @@ def _crc_of_byte(value: int) -> int:
 _CRC_TABLE = [_crc_of_byte(byte) for byte in range(256)]
 
 
-# Polls, and the replies of a device at rest, repeat byte for byte.
-@functools.lru_cache(maxsize=256)
 def crc(data: bytes) -> int:
     """CRC-16. Over a whole frame, with its own CRC at the end, it is zero."""
     value, table = 0xFFFF, _CRC_TABLE
@@ -42,6 +40,8 @@ def crc(data: bytes) -> int:
     return value
 
 
+# Polls, and the replies of a device at rest, repeat byte for byte.
+@functools.lru_cache(maxsize=1024)
 def seal(body: bytes) -> bytes:
     return body + crc(body).to_bytes(2, "little")
 
@@ -59,6 +59,7 @@ def write_frame(unit: int, address: int, data: bytes, function: int = 6) -> byte
     return seal(struct.pack(">BBHHB", unit, 16, address, len(data) // 2, len(data)) + data)
 
 
+@functools.lru_cache(maxsize=256)
 def reply_head(frame: bytes) -> bytes:
     """What a request's reply starts with, after the unit. It is all that ties the two together."""
     function, count = frame[1], frame[4] << 8 | frame[5]
@@ -83,7 +84,7 @@ def split_replies(data: bytes, units: Container[int]) -> tuple[list[bytes], byte
         length = reply_length(data, at) if data[at] in units else 0
         if at + length > size:
             tail = at if tail is None else tail
-        elif length and not crc(reply := data[at : at + length]):
+        elif length and (reply := data[at : at + length]) == seal(reply[:-2]):
             replies.append(reply)
             at, tail = at + length, None
             continue

@@ -35,6 +35,10 @@ class RtuFraming:
 
     def replies(self, data: bytes, units: Container[int]) -> list[bytes]:
         data, echo = self.buffer + data, self._echo
+        alone = self.echoes is False and len(data) == reply_length(data, 0) and data[0] in units
+        if alone and data == seal(data[:-2]) and not (echo and data.find(echo) >= 0):
+            self.buffer = b""
+            return [data]
         if echo and echo in data:
             data, self._echo, self.echoes = data.replace(echo, b"", 1), b"", True
         elif echo and self.echoes is not False and (at := _start_of(echo, data)) < len(data):

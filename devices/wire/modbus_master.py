@@ -107,7 +107,7 @@ class ModbusMaster(Link):
         self._carried = self._deadline = self._free = 0.0
         self._framing = self._new_framing()
         self._handling = False
-        self._byte_s = bus.seconds_per_byte
+        self._byte_s, self._reply_s = bus.seconds_per_byte, bus.reply_s
         # Above 19200 baud the pause between frames is under 2 ms, and no tick is spent on it.
         self._gap = 3.5 * self._byte_s if bus.baud <= 19200 and not bus.modbus_tcp else 0.0
 
@@ -125,15 +125,16 @@ class ModbusMaster(Link):
                 self._handling = False
 
     def exchange(self) -> None:
-        if self._asked is not None:
-            self._handling = True
-            try:
+        self._handling = True
+        try:
+            if listened := self._asked is not None:
                 self._listen()
                 if self._asked is not None:
                     self._watch(self._asked)
-            finally:
-                self._handling = False
-        self.wake()
+            if self._asked is None and self.port is not None:
+                self._ask_next(listened)
+        finally:
+            self._handling = False
 
     def opened(self) -> None:
         self._framing = self._new_framing()
@@ -164,12 +165,12 @@ class ModbusMaster(Link):
             if replies and self._asked is not None:
                 # These were strays, and the reply that is wanted has had to wait for the line.
                 held = sum(map(len, replies)) * self._byte_s
-                self._deadline = max(self._deadline, self._carried + self.bus.reply_s + held)
+                self._deadline = max(self._deadline, self._carried + self._reply_s + held)
 
     def _hear(self, station: Station, reply: bytes) -> None:
         owed, refused = station.owed, reply[1] & 0x80
         for index, (_, head) in enumerate(owed):
-            if reply[1] & 0x7F == head[0] if refused else reply.startswith(head, 1):
+            if reply[1] & 0x7F == head[0] if refused else reply[1 : len(head) + 1] == head:
                 del owed[: index + 1]
                 break
         else:
@@ -180,7 +181,8 @@ class ModbusMaster(Link):
         if request is self._fence:
             self._asked = None
         elif not owed or (head == request.head and not request.reads and not refused):
-            self._asked, station.delay = None, max(self.clock.now - self._carried, 0.0)
+            delay = self.clock.now - self._carried
+            self._asked, station.delay = None, delay if delay > 0 else 0.0
             if refused:
                 self._refused(station, request, reply[2])
                 return
@@ -241,7 +243,7 @@ class ModbusMaster(Link):
         if not request.withdrawn:
             station.queue.insert(len(station.queue) if station.urgent else 0, request)
 
-    def _ask_next(self) -> None:
+    def _ask_next(self, listened: bool = False) -> None:
         now, stations = self.clock.now, self.stations.values()
         ready, soonest = [], math.inf
         for each in stations:
@@ -256,11 +258,12 @@ class ModbusMaster(Link):
             self.due = soonest
             return
         self.due = now
-        # Whatever waits here is noise or a late reply.
-        self._listen()
+        if not listened:
+            # Whatever waits here is noise or a late reply.
+            self._listen()
         if self.port is None or now < self._free:
             return
-        station = min(ready, key=Station.rank) if ready[1:] else ready[0]
+        station = min(ready, key=Station.rank) if len(ready) > 1 else ready[0]
         if not station.urgent and len(stations) > 1:
             station = self._hungry(station) or station
         if not station.queue:
@@ -269,7 +272,7 @@ class ModbusMaster(Link):
 
     def _hungry(self, other: Station) -> Station | None:
         """A unit whose watchdog would trip if the bus went to another, which kept silent."""
-        wait = self.bus.reply_s + (self._on_wire(other.queue[0]) if other.queue else 0.0)
+        wait = self._reply_s + (self._on_wire(other.queue[0]) if other.queue else 0.0)
         for each in self.stations.values():
             waits = each.member.BUSY and each is not other and each is not self._served
             if waits and each.asked + 0.8 * each.member.patience < self.clock.now + wait:
@@ -289,7 +292,7 @@ class ModbusMaster(Link):
         station.urgent, station.asked, request.sent = False, now, now
         self._asked, self._served = request, station
         self._carried = now + self._on_wire(request)
-        self._deadline = self._carried + self.bus.reply_s
+        self._deadline = self._carried + self._reply_s
         self.send(self._framing.wrap(request.frame))
 
     def _on_wire(self, request: Request) -> float:
