@@ -61,10 +61,8 @@ class Slave:
         self.module.heard()
         if (plan := self._plans.get(frame, _UNPLANNED)) is _UNPLANNED:
             plan = self._plan(frame)
-        if plan:
-            return self._follow(*plan)
         try:
-            return frame[:2] + self._serve(frame[1], frame[2:-2])
+            return self._follow(*plan) if plan else frame[:2] + self._serve(frame[1], frame[2:-2])
         except Refusal as refusal:
             return bytes((frame[0], frame[1] | 0x80, refusal.args[0]))
 
