@@ -46,16 +46,15 @@ async def calibrate_frame(
     fails unless the pose is then known to `within` mm, as a standard deviation.
     """
     earlier = recall_survey(rigging.journal)
-    prior = (earlier or Survey.unknown()).without_zeros()
     sightings = [await sight(rigging)]
-    guesses = [rough_pose(rigging, prior, sightings[0])]
+    prior, guess = _start(rigging, earlier, sightings[0])
+    guesses = [guess]
     fitted = _agreed(rigging, prior, sightings, guesses)
     for goal in _stops(rigging.frame, rigging.anchors, fitted.pose, again=bool(earlier)):
         anchors = fitted.survey.anchors(rigging.anchors)
+        care = LATER if sightings[1:] or prior is earlier else FIRST
         try:
-            await glide(
-                rigging, head, anchors, fitted.pose, goal, LATER if sightings[1:] else FIRST
-            )
+            await glide(rigging, head, anchors, fitted.pose, goal, care)
         except NoPath as error:
             raise Failure("calibration_failed", f"the tour is blocked: {error}") from None
         except Strained as strain:
@@ -67,6 +66,23 @@ async def calibrate_frame(
         raise Failure("calibration_failed", f"the pose is known to only {spread:.0f} mm")
     rigging.journal.note(SURVEY, fitted.survey.to_json())
     return fitted.pose
+
+
+def _start(rigging: Rigging, earlier: Survey | None, seen: Sighting) -> tuple[Survey, FramePose]:
+    """What is still known of the rigging, and a first guess at the pose.
+
+    Near the top the wires are almost level, so that their angles say little of the place. So the
+    wires' lengths are kept if they still fit, and a guess that fits badly is not the only one.
+    """
+    prior = (earlier or Survey.unknown()).without_zeros()
+    starts = [rough_pose(rigging, prior, seen)]
+    if earlier and (kept := refit(rigging, earlier, [seen], starts)).misfit <= AGREED:
+        return earlier, kept.pose
+    if refit(rigging, prior, [seen], starts).misfit > AGREED:
+        low, size = rigging.anchors.min(0), np.ptp(rigging.anchors, axis=0)
+        for x, y in (low + size * (share, 0.9) for share in (0.3, 0.5, 0.7)):
+            starts.append(FramePose(x, y, seen.angles[0]))
+    return prior, min(starts, key=lambda start: refit(rigging, prior, [seen], [start]).misfit)
 
 
 def _stops(frame: Frame, anchors: Array, start: FramePose, *, again: bool) -> list[FramePose]:

@@ -30,6 +30,8 @@ HOLD_S = 0.5
 # A late tick advances a move by no more than this, so that no setpoint leaps.
 LONGEST_TICK_S = 0.15
 ARM_S = 3.0
+# A tension can be this old once it has been sent and filtered, so it may belong to an earlier pose.
+LAG_S = 0.25
 
 
 @dataclass(frozen=True)
@@ -114,7 +116,12 @@ async def follow(rigging: Rigging, tensions: Tensions, move: Trajectory, care: C
     step_s = move.seconds / steps
     internal = np.eye(5) - np.linalg.pinv(move.matrices) @ move.matrices
     fading = np.clip(1 - np.arange(steps + 1)[:, None] * step_s / care.blend_s, 0.0, 1.0)
-    wanted = move.tensions + fading * (internal[0] @ (tensions.now - move.tensions[0]))
+    found = internal[0] @ (tensions.now - move.tensions[0])
+    # What was found fades sooner if keeping it would make a wire looser than any is now.
+    room = (move.tensions - min(tensions.now.min(), frame.working_tensions[0])).clip(0)
+    share = (room / np.maximum(-found, 1e-9))[:, found < 0].min(1, initial=1.0, keepdims=True)
+    share[0] = 1.0
+    wanted = move.tensions + np.minimum.accumulate(np.minimum(fading, share)) * found
     lengths = move.reaches - wanted * move.gives
     paid = lengths - lengths[0] + [winch.setpoint for winch in winches]
     rates = np.diff(paid, axis=0, append=paid[-1:]) / step_s
@@ -126,17 +133,17 @@ async def follow(rigging: Rigging, tensions: Tensions, move: Trajectory, care: C
     ceilings = np.minimum(wanted + stray, 0.95 * most)
     correction, elapsed, index = np.zeros(5), 0.0, 0
     travels = bool((move.poses[0] != move.poses[-1]).any())
-    last = clock.active
+    last, lag = clock.active, round(LAG_S / step_s)
     while elapsed < move.seconds + HOLD_S:
         if await _arm(rigging) and travels:
             raise Paused(move.poses[index])
         tick, last = min(clock.active - last, LONGEST_TICK_S), clock.active
         if tensions.update():
             now = tensions.now
-            force = (move.matrices[index] @ now - weight).tolist()
             if (now < floors[index]).any() or (now > ceilings[index]).any():
                 raise Strained(f"the tensions are {now.min():.0f} to {now.max():.0f} N")
-            if abs(complex(*force[:2])) > unbalanced_n(now) * care.latitude:
+            lately = move.matrices[max(index - lag, 0) : index + 1, :2] @ now - weight[:2]
+            if np.hypot(*lately.T).min() > unbalanced_n(now) * care.latitude:
                 raise Strained("the tensions do not balance the frame's weight")
             correction += min(CORRECTION_HZ * tick, 0.2) * (levers[index] @ (now - wanted[index]))
             if np.abs(correction).max() > care.leeway:

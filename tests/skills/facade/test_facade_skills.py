@@ -269,3 +269,14 @@ def test_a_frame_one_course_off_is_not_taken_for_the_right_one(rig):
     wrong = dataclasses.replace(seat, pose=seat.pose._replace(y=seat.pose.y - 60), bed=())
 
     assert cell.run("FindBond", seat=wrong).reason == "joint_lost"
+
+
+@pytest.mark.parametrize("machine", [1, 7])
+def test_the_top_of_the_wall_is_safe_to_cross_and_to_calibrate_at(rig, machine):
+    """The tensions change fastest there, and the wires' angles say least."""
+    cell = rig("facade", scene="calibrated", machine=machine)
+
+    for goal in (FramePose(1840, 3690, 7), FramePose(1520, 3690, 2), FramePose(1840, 3690, 7)):
+        assert cell.run("MoveFrame", goal=goal).reason is None
+    assert cell.run("CalibrateFrame").reason is None
+    assert cell.truth.rigging.least_tension > 500
