@@ -135,6 +135,8 @@ def load_mission(
         folder = tree_file.parent
         cell = cell or cell_beside(tree_file)
         trade, catalogue, config, named_job = equip(cell, plugins)
+        if job and not is_file(job) and job == Path(job.name) and is_file(folder / job):
+            job = folder / job
         if job is None and (named_job or takes_a_job(document)):
             job = default_job(trade, named_job, [cell.parent, folder] if cell else [folder])
         try:

@@ -21,6 +21,10 @@ VISITED_MM = 45.0
 ATTEMPTS = 4
 # The journal's note of how far the last well-fitted crack lay from its map.
 SLIP = "slip"
+UNDONE = {
+    "no_crack": "no crack was found near its map",
+    "out_of_reach": "its map lies outside the arm's reach",
+}
 
 
 class Survey:
@@ -122,7 +126,10 @@ def end_trail(*, survey: Survey) -> None:
 
 @skill(gives="result")
 def record_crack(arm: Watch[Scara], journal: Journal, *, survey: Survey) -> str:
-    """Record a crack as `sealed`, `sealed_within_reach`, `out_of_reach` or `no_crack`."""
+    """Record a crack as `sealed`, `sealed_within_reach`, `out_of_reach` or `no_crack`.
+
+    The last two pass it over: it is listed with that reason, and is not counted as done.
+    """
     spots = survey.spots()
     beyond = [arm.linkage.margin(complex(survey.line[spot])) < 0 for spot in spots]
     if survey.own or sum(map(survey.visited, spots)) > len(spots) / 2:
@@ -135,4 +142,6 @@ def record_crack(arm: Watch[Scara], journal: Journal, *, survey: Survey) -> str:
         slip = complex((survey.line - survey.drawn).mean())
         journal.note(SLIP, [round(slip.real, 1), round(slip.imag, 1)])
     journal.conclude(survey.crack.id, "crack", {"result": result, "sealed_mm": round(length)})
+    if result in UNDONE:
+        journal.pass_over(survey.crack.id, result, UNDONE[result])
     return result

@@ -81,6 +81,9 @@ class CracksWorld(World):
     def measures(self) -> Iterator[Measure]:
         return self.road.measures()
 
+    def needs_work(self, item: str) -> bool:
+        return any(each.item == item and not each.within for each in self.measures())
+
     def outlines(self) -> Mapping[str, list[tuple[float, float]]]:
         return self.road.outlines()
 

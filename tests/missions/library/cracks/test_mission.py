@@ -133,9 +133,20 @@ def test_a_second_slip_the_other_way_does_not_lose_the_next_crack():
 
 
 def test_a_stain_gets_no_sealant_and_the_next_crack_is_sealed():
-    executive, _ = run("map.stain", mission=SHORT)
+    executive, outcome = run("map.stain", mission=SHORT)
 
     assert [result(executive, item) for item in ("first", "second")] == ["no_crack", "sealed"]
+    assert (outcome.done, list(executive.journal.passed_over)) == (1, ["first"])
+
+
+def test_a_crack_that_is_never_found_is_passed_over_and_fails_the_run():
+    executive = Executive(load_mission("cracks", job="short.csv"), faults=["map.shifted:mm=300"])
+
+    outcome = executive.run()
+
+    assert outcome.status == "failure"
+    assert outcome.done < 2
+    assert {each.reason for each in executive.journal.passed_over.values()} == {"no_crack"}
 
 
 def test_a_crack_that_leaves_the_workspace_is_sealed_to_the_edge():
@@ -189,7 +200,7 @@ def test_without_the_sensor_check_a_blind_sensor_leaves_work_undone(tmp_path):
     careless = load_mission(tree, cell=FOLDER / "cell.toml")
     executive = Executive(job_of(STRAIGHT, mission=careless), faults=["sensor.dirty"])
 
-    assert executive.run().status == "success"
+    assert executive.run().reason == "passed_over"
     assert executive.world.defects()
 
 
