@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from bondwork.behaviours.checks.checker import check_tree
+from bondwork.behaviours.checks.enums import enums_for
 from bondwork.behaviours.engine.blackboard import Blackboard
 from bondwork.behaviours.engine.context import Context
 from bondwork.behaviours.engine.node import Node, Site
@@ -48,7 +49,7 @@ def build(
         raise document.root.error(f"the file {cause}")
     call = check_tree(document, registry, context, name, values)
     blackboard = Blackboard()
-    blackboard.enums = dict(registry.enums)
+    blackboard.enums = enums_for(call, registry, values or {})
     _preset(blackboard, values or {})
     return Tree(name, _make(call, blackboard, context), blackboard, context)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 from collections.abc import Collection, Mapping
 
+from bondwork.behaviours.checks.enums import enums_for
 from bondwork.behaviours.checks.hazards import Find, check_needs, each_call, warn_of_hazards
 from bondwork.behaviours.checks.keys import check_keys
 from bondwork.behaviours.engine.context import Context
@@ -30,7 +31,8 @@ def check_tree(
     resolver = Resolver(document, registry, findings)
     root = resolver.tree(name, document.root)
     if root is not None:
-        check_keys(root, findings, registry.enums, values, scripts=values is not None)
+        enums = enums_for(root, registry, values or {})
+        check_keys(root, findings, enums, values, scripts=values is not None)
         check_needs(resolver.needy, findings, functools.partial(_provided, context))
     findings.raise_errors()
     assert root is not None
@@ -68,9 +70,9 @@ def check_document(
         for name, root in roots.items():
             if name == main:
                 given = {**_declared_inputs(document, name), **(values or {})}
-                check_keys(root, findings, registry.enums, given, scripts=True)
+                check_keys(root, findings, enums_for(root, registry, given), given, scripts=True)
             elif name not in called:
-                check_keys(root, findings, registry.enums, None, scripts=True)
+                check_keys(root, findings, enums_for(root, registry, ()), None, scripts=True)
         if find is not None:
             check_needs(resolver.needy, findings, find)
         declared = {reason for node_type in registry for reason in node_type.reasons}

@@ -14,7 +14,7 @@ from bondwork.behaviours.engine.adapters import behaviour_type
 from bondwork.behaviours.engine.functions import function_type
 from bondwork.behaviours.engine.node import Node, NodeType
 from bondwork.behaviours.nodes.built_in import BUILT_IN
-from bondwork.behaviours.script.operators import AMBIGUOUS, is_number, plain
+from bondwork.behaviours.script.operators import meanings
 
 T = TypeVar("T")
 
@@ -25,6 +25,8 @@ class Registry:
     def __init__(self) -> None:
         self._types = dict(BUILT_IN_TYPES)
         self.enums: dict[str, Any] = {}
+        # Enums that were found and not added. Their members' names give way to a tree's keys.
+        self.found_enums: list[enum.EnumMeta] = []
 
     def add(self, thing: T, name: str | None = None) -> T:
         """Register a py_trees Behaviour class, a function that returns bool, or a skill.
@@ -33,11 +35,7 @@ class Registry:
         scripts know. Returns what it was given, so this also works as a decorator.
         """
         if isinstance(thing, enum.EnumMeta):
-            members: dict[str, Any] = dict(thing.__members__)
-            for key, member in members.items():
-                meaning = member.value if is_number(member.value) else member
-                earlier = self.enums.get(key, meaning)
-                self.enums[key] = meaning if plain(earlier) == member.value else AMBIGUOUS
+            self.enums.update(meanings([thing], self.enums))
         else:
             node_type = _describe(thing, name)
             self._types[node_type.name] = node_type

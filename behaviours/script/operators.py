@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import enum
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from numbers import Integral, Real
 from typing import Any
 
@@ -24,6 +24,9 @@ AMBIGUOUS = object()
 class ScriptError(ValueError):
     """A script that cannot be read, or cannot be carried out on these values."""
 
+    # Its place is the node's line, and no line of Python.
+    placed = True
+
 
 def is_number(value: Any) -> bool:
     return isinstance(value, (float, int, Real))
@@ -32,6 +35,16 @@ def is_number(value: Any) -> bool:
 def plain(value: Any) -> Any:
     """An enum's member counts as its value."""
     return value.value if isinstance(value, enum.Enum) else value
+
+
+def meanings(kinds: Iterable[Any], earlier: Enums) -> dict[str, Any]:
+    """What each member of some enums stands for, by its name, beside the `earlier` ones."""
+    known = dict(earlier)
+    for kind in kinds:
+        for name, member in kind.__members__.items():
+            meaning = member.value if is_number(member.value) else member
+            known[name] = meaning if plain(known.get(name, meaning)) == member.value else AMBIGUOUS
+    return known
 
 
 def named(name: str, enums: Enums) -> Any:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import enum
 import importlib
 import inspect
 import pkgutil
@@ -64,7 +65,7 @@ class Catalogue:
 
     def _take_plugin(self, plugin: object) -> None:
         if not isinstance(plugin, ModuleType):
-            if not self._take(plugin):
+            if isinstance(plugin, enum.EnumMeta) or not self._take(plugin):
                 self.registry.add(plugin)
             return
         for module in modules_in(plugin):
@@ -72,6 +73,9 @@ class Catalogue:
             for thing in exported or offered_by(module):
                 if not self._take(thing) and (_is_condition(thing) or makes_behaviour(thing)):
                     self.registry.add(thing)
+            for name, thing in () if exported else vars(module).items():
+                if _is_stock_leaf(thing) and self.registry.get(name) is None:
+                    self.registry.add(thing, name)
         if callable(register := getattr(plugin, "register", None)):
             register(self.registry)
 
@@ -87,6 +91,8 @@ class Catalogue:
             self.wrappers[thing.KIND] = thing
         elif issubclass(thing, Section) and hasattr(thing, "TABLE"):
             self.sections += [thing] if thing not in self.sections else []
+        elif isinstance(thing, enum.EnumMeta):
+            self.registry.found_enums.append(thing)
         else:
             return False
         return True
@@ -110,6 +116,12 @@ def offered_by(module: ModuleType) -> list[object]:
         for name, thing in vars(module).items()
         if not name.startswith("_") and getattr(thing, "__module__", None) == module.__name__
     ]
+
+
+def _is_stock_leaf(thing: object) -> bool:
+    """Whether it is one of py_trees' own leaves, which a plugin offers by importing it."""
+    is_node = isinstance(thing, type) and issubclass(thing, Behaviour)
+    return is_node and thing.__module__ == "py_trees.behaviours"
 
 
 def _is_condition(thing: object) -> bool:
