@@ -53,7 +53,7 @@ class Context:
     # None if it need not know. While every watcher is in here, conditions under a reactive node
     # that let the tick go on are told of in this way alone, which is far faster.
     row_watchers: dict[object, Callable[[Sequence[Any], Status], None] | None] = field(
-        default_factory=dict
+        default_factory=dict, kw_only=True
     )
     # Clean-up branches whose `Finally` was halted. The tree ticks them until they end.
     lingering: list[Branch] = field(default_factory=list)

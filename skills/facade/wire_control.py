@@ -140,10 +140,11 @@ async def follow(rigging: Rigging, tensions: Tensions, move: Trajectory, care: C
         tick, last = min(clock.active - last, LONGEST_TICK_S), clock.active
         if tensions.update():
             now = tensions.now
-            if (now < floors[index]).any() or (now > ceilings[index]).any():
+            lately = slice(max(index - lag, 0), index + 1)
+            if (now < floors[lately].min(0)).any() or (now > ceilings[lately].max(0)).any():
                 raise Strained(f"the tensions are {now.min():.0f} to {now.max():.0f} N")
-            lately = move.matrices[max(index - lag, 0) : index + 1, :2] @ now - weight[:2]
-            if np.hypot(*lately.T).min() > unbalanced_n(now) * care.latitude:
+            forces = move.matrices[lately, :2] @ now - weight[:2]
+            if np.hypot(*forces.T).min() > unbalanced_n(now) * care.latitude:
                 raise Strained("the tensions do not balance the frame's weight")
             correction += min(CORRECTION_HZ * tick, 0.2) * (levers[index] @ (now - wanted[index]))
             if np.abs(correction).max() > care.leeway:

@@ -278,5 +278,6 @@ def test_the_top_of_the_wall_is_safe_to_cross_and_to_calibrate_at(rig, machine):
 
     for goal in (FramePose(1840, 3690, 7), FramePose(1520, 3690, 2), FramePose(1840, 3690, 7)):
         assert cell.run("MoveFrame", goal=goal).reason is None
+        assert cell.run("LocateFrame").reason is None
     assert cell.run("CalibrateFrame").reason is None
     assert cell.truth.rigging.least_tension > 500
