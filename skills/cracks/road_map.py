@@ -138,6 +138,8 @@ def record_crack(arm: Watch[Scara], journal: Journal, *, survey: Survey) -> str:
     else:
         result = "out_of_reach" if all(beyond) else "no_crack"
     length = sum(trail.sealed for trail in survey.own)
+    if survey.own:
+        journal.measure(survey.crack.id, "length sealed", length, "mm")
     if survey.crack.mapped and length > 0.8 * STEP * len(survey.line) and survey.misfit < 20:
         slip = complex((survey.line - survey.drawn).mean())
         journal.note(SLIP, [round(slip.real, 1), round(slip.imag, 1)])

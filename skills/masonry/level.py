@@ -13,7 +13,7 @@ from bondwork.devices.masonry.block import Block
 from bondwork.devices.masonry.laser_level import LaserLevel
 from bondwork.devices.masonry.layout import Calibration, Hand
 from bondwork.devices.ranger import Ranger
-from bondwork.skills.journal import Job
+from bondwork.skills.journal import Job, Journal
 from bondwork.skills.masonry.grip import read_range
 from bondwork.skills.motion.moves import travel
 from bondwork.skills.motion.profiles import Ringing
@@ -49,6 +49,7 @@ async def check_course(
     level: LaserLevel,
     down_ranger: Ranger,
     job: Job,
+    journal: Journal,
     ringing: Ringing,
     hand: Hand,
     calibration: Calibration,
@@ -75,6 +76,7 @@ async def check_course(
             raise Failure("place_occupied", f"something {error:.0f} mm high stands on {spot}")
         if max(abs(error), abs(offset)) > within:
             raise Failure("course_out_of_level", f"{spot} is {error:+.1f} mm off the laser plane")
+        journal.measure(spot.id, "top off the laser plane", error, "mm", -within, within)
         trims.append(Trim(offset, error))
     arm_error = fmean(trim.arm for trim in trims)
     beyond = math.copysign(max(abs(arm_error) - ARM_ACCURACY, 0.0), arm_error)

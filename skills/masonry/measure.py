@@ -14,6 +14,7 @@ from bondwork.devices.masonry.block import Block
 from bondwork.devices.masonry.conveyor import Conveyor
 from bondwork.devices.masonry.layout import Calibration, Feed
 from bondwork.devices.pose import Pose
+from bondwork.skills.journal import Journal
 from bondwork.skills.masonry.grip import Size
 from bondwork.skills.skill import Watch, skill
 
@@ -58,6 +59,7 @@ async def measure_block(
 
 @skill(fails=("bad_block",))
 def accept_block(
+    journal: Journal,
     *,
     block: Block,
     staged: Staged,
@@ -66,10 +68,14 @@ def accept_block(
     height: Annotated[float, "Millimetres"] = 2.6,
 ) -> None:
     """Fail unless each measured size is within this much of the block's nominal size."""
-    for name, allowed in (("length", length), ("width", width), ("height", height)):
+    limits = {"length": length, "width": width, "height": height}
+    for name, allowed in limits.items():
         measured, nominal = getattr(staged.size, name), getattr(block, name)
         if abs(measured - nominal) > allowed:
             raise Failure("bad_block", f"its {name} is {measured:.1f} mm, not {nominal:g}")
+    for name, allowed in limits.items():
+        over = getattr(staged.size, name) - getattr(block, name)
+        journal.measure(block.id, f"{name} over nominal", over, "mm", -allowed, allowed)
 
 
 @skill

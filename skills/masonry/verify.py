@@ -15,6 +15,7 @@ from bondwork.devices.arm import Arm
 from bondwork.devices.masonry.gripper import Gauges, Gripper
 from bondwork.devices.masonry.layout import Calibration, Hand, Stations
 from bondwork.devices.masonry.profiler import Profiler, ProfilerSettings
+from bondwork.skills.journal import Journal
 from bondwork.skills.masonry.grip import Grip, Size, check_grip
 from bondwork.skills.motion.moves import travel
 from bondwork.skills.motion.profiles import Array, Ringing
@@ -39,6 +40,7 @@ async def verify_grip(
     gripper: Watch[Gripper],
     gauges: Gauges,
     profiler: Profiler,
+    journal: Journal,
     hand: Hand,
     calibration: Calibration,
     *,
@@ -57,6 +59,8 @@ async def verify_grip(
     await check_grip(gripper, gauges, calibration, grip)
     if abs(along) > off_centre:
         raise Failure("grip_off_centre", f"the block is {along:.1f} mm off the jaws' centre")
+    if journal.current:
+        journal.measure(journal.current, "grip off centre", along, "mm", -off_centre, off_centre)
     return replace(grip, along=weigh_offset(along, hand.pick_scatter, len(scans)))
 
 

@@ -64,12 +64,13 @@ def test_the_printed_settings_take_a_new_controller_to_the_ends_of_every_axis(na
         for _ in range(600):
             machine.step(0.1)
         places = zip("XYZAB", need.axes, strict=False)
-        words = "".join(f"{letter}{getattr(axis, end) - axis.home}" for letter, axis in places)
+        words = "".join(f"{letter}{getattr(axis, end) - axis.origin}" for letter, axis in places)
         machine.receive(f"G53G0{words}\n".encode())
     for _ in range(600):
         machine.step(0.1)
 
     assert not re.search(rb"error|ALARM:[^1]", b"".join(said))
+    assert (machine.settings[20], machine.settings[21], need.mid_travel) == ("1", "1", [])
     assert machine.motors == pytest.approx([axis.max for axis in need.axes])
     machine.send = send
     survey.connect()

@@ -15,7 +15,6 @@ from mcap.reader import make_reader
 from bondwork.devices import AnalogueInput
 from bondwork.devices.sim import Module, World
 from bondwork.missions import Executive, Trade, load_mission, record
-from bondwork.missions.authoring import library
 from bondwork.missions.inspector.channel import Listener, live_runs_here
 from bondwork.missions.inspector.plain import follow
 from bondwork.missions.inspector.view.device_rows import devices
@@ -25,6 +24,7 @@ from bondwork.missions.reports.csv_tables import write_csv
 from bondwork.missions.reports.mcap_log import write_mcap
 from bondwork.missions.reports.page import page
 from bondwork.missions.reports.totals import Account
+from bondwork.missions.testing.mission_source import load_short
 from bondwork.skills import Failure, Job, Journal, skill
 
 CELL = """format = 1
@@ -142,15 +142,17 @@ def validated_topics(path, folder):
     return topics
 
 
-def test_every_mcap_message_of_a_cracks_run_fits_its_schema(tmp_path):
-    executive = Executive(load_mission("cracks", job=library.FOLDER / "cracks" / "short.csv"))
-    path = record(executive, tmp_path / "cracks.run")
+@pytest.mark.parametrize("name", ["cracks", "facade", "masonry", "mobile"])
+def test_a_library_run_notes_measurements_and_every_mcap_message_fits_its_schema(name, tmp_path):
+    executive = Executive(load_short(name, None, None, ()))
+    path = record(executive, tmp_path / "short.run")
     executive.observers.append(lambda: executive.journal.done and executive.end("interrupted"))
     executive.run()
 
     topics = validated_topics(path, tmp_path)
 
     assert {"number" in each for each in topics["/blackboard"]} >= {False}
+    assert any(topic.startswith("/measured/") for topic in topics)
 
 
 def test_a_reading_that_changes_its_type_still_fits_its_schema(mission, tmp_path):
