@@ -3,6 +3,7 @@ import pytest
 from preparations import both, fault, wait
 
 from bondwork.missions.testing import Scene, skills_in, untested_reasons
+from bondwork.skills.cracks.predictions import Mapped
 
 PACKAGE = "bondwork.skills.cracks"
 FRESH, FOUND, READY, LOST = "map_in_hand", "crack_found", "ready_to_seal", "crack_lost"
@@ -57,7 +58,8 @@ def map_far_off(cell):
 
 
 def map_jumps_away(cell):
-    cell.values["stroke"].guide.line += 60j
+    stroke = cell.values["stroke"]
+    stroke.guide = Mapped(stroke.trail, stroke.survey.line + 60j)
 
 
 def wrist_at_its_limit(cell):
