@@ -2,12 +2,14 @@
 
     python tests/benchmarks/bench_wires.py [HALTS]
 
-It takes about two and a half minutes of wall clock, and wants a quiet computer.
+The halts are tried again with a network peer that is dead in each of two ways.
+It takes about five minutes of wall clock, and wants a quiet computer.
 """
 
 import contextlib
 import json
 import random
+import socket
 import subprocess
 import sys
 import tempfile
@@ -44,6 +46,27 @@ async def busy(arm: Arm, pump: Pump) -> None:
         arm.queue_move((x + step * (5 if x < 2500 else -5), *rest), 0.02)
     await arm.finish()
 '''
+DEAD_DEVICE = """
+[buses.dead]
+port = "{scheme}://127.0.0.1:{number}"
+
+[devices.dead]
+kind = "digital_io"
+bus = "dead"
+unit = 1
+profile = "digital_io"
+"""
+
+
+@contextlib.contextmanager
+def dead_peer(scheme):
+    """A cell's tables for a host that answers no connection, or on Modbus TCP no request."""
+    with contextlib.ExitStack() as stack:
+        backlog = 0 if scheme == "socket" else 1000
+        listener = stack.enter_context(socket.create_server(("127.0.0.1", 0), backlog=backlog))
+        # With no backlog, the system ignores every connection after this one.
+        stack.enter_context(socket.create_connection(listener.getsockname()))
+        yield DEAD_DEVICE.format(scheme=scheme, number=listener.getsockname()[1])
 
 
 @contextlib.contextmanager
@@ -75,43 +98,51 @@ def clocks():
     return time.perf_counter(), time.thread_time()
 
 
+def time_ticks(executive):
+    """A list that gains the milliseconds from each waking to the next sleep, by both clocks."""
+    times, woke, advance = [], [], executive.clock.advance
+
+    def timed(period):
+        if woke:
+            times.append(1000 * (np.array(clocks()) - woke.pop()))
+        advance(period)
+        woke.append(clocks())
+
+    executive.clock.advance = timed
+    return times
+
+
 def tick_times(folder):
-    """Milliseconds from each waking to the next sleep, on the wall and on the processor."""
-    times, woke = [], []
     with served(folder) as world:
         executive = Executive(load_mission("masonry", cell=folder / "served.toml"))
-        advance = executive.clock.advance
-
-        def timed(period):
-            if woke:
-                times.append(1000 * (np.array(clocks()) - woke.pop()))
-            advance(period)
-            woke.append(clocks())
+        times = time_ticks(executive)
 
         def give_up():
             if executive.operator.waiting:
                 executive.end("failure", "no_operator", "it asked for the operator")
 
-        executive.clock.advance = timed
         executive.observers.append(give_up)
         with contextlib.closing(Recorder.start(executive, folder / "bench.run")):
             outcome = executive.run()
     laid, violations = world["truth"]["blocks_laid"], len(world["truth"]["violations"])
     print(f"run: {outcome.status}, {laid} laid, {violations} violations, {outcome.failures}")
-    return np.transpose(times)
+    return times
 
 
-def stop_delays(folder, halts):
-    """Milliseconds from each halt until the simulator's process has read the stop, by bus."""
+def stop_delays(folder, halts, more_tables=""):
+    """The tick times, and by bus the milliseconds from a halt until the simulator read the stop."""
     (folder / "mission.xml").write_text(TREES)
     (folder / "busy.py").write_text(PLUGIN)
     halted, draw = [], random.Random(1)
     with served(folder):
+        with (folder / "served.toml").open("a") as cell:
+            cell.write(more_tables)
         mission = load_mission(
             folder, cell=folder / "served.toml", plugins=[str(folder / "busy.py")]
         )
         executive = Executive(mission, tree="Busy")
         devices = executive.cell.devices
+        times = time_ticks(executive)
         executive.connect()
         while len(halted) < halts:
             while devices["pump"].state != "pumping":
@@ -121,11 +152,13 @@ def stop_delays(folder, halts):
                 executive.tick()
             halted.append(time.monotonic())
             executive.tree.halt()
+        if more_tables:
+            print(f"the peer is {devices['dead'].state}: {devices['dead'].trouble}")
         executive.stop_safely()
         executive.cell.close()
     rows = [line.split() for line in (folder / "traffic").read_text().splitlines()[1:]]
     sent = [(float(at), bus, bytes.fromhex(data)) for at, way, data, bus in rows if way == ">"]
-    return {
+    return times, {
         bus: [
             1000
             * (next(at for at, on, data in sent if at > halt and on == bus and stop in data) - halt)
@@ -141,14 +174,24 @@ def show_spread(name, target, values):
     show(name, target, f"{figures} (n = {len(values)})")
 
 
+def show_ticks(name, times):
+    on_wall, on_processor = np.transpose(times)
+    show_spread(name, "under 2 ms", on_wall)
+    show_spread("  of it, on the processor", "", on_processor)
+
+
 def main():
+    halts, one_tick = int(sys.argv[1]) if sys.argv[1:] else 100, f"{PERIOD_MS:g} ms at most"
     with tempfile.TemporaryDirectory() as folder:
-        on_wall, on_processor = tick_times(Path(folder))
-        show_spread("tick time", "under 2 ms", on_wall)
-        show_spread("  of it, on the processor", "", on_processor)
-        delays = stop_delays(Path(folder), int(sys.argv[1]) if sys.argv[1:] else 100)
-    show_spread("halt to the gantry's hold", f"{PERIOD_MS:g} ms at most", delays["gantry"])
-    show_spread("halt to the pump's stop", f"{PERIOD_MS:g} ms at most", delays["mortar"])
+        show_ticks("tick time", tick_times(Path(folder)))
+        _, delays = stop_delays(Path(folder), halts)
+    show_spread("halt to the gantry's hold", one_tick, delays["gantry"])
+    show_spread("halt to the pump's stop", one_tick, delays["mortar"])
+    for scheme in ("socket", "modbus-tcp"):
+        with tempfile.TemporaryDirectory() as folder, dead_peer(scheme) as tables:
+            times, delays = stop_delays(Path(folder), halts, tables)
+        show_ticks(f"tick time, with a dead {scheme}:// peer", times)
+        show_spread("  halt to the gantry's hold", one_tick, delays["gantry"])
 
 
 if __name__ == "__main__":
