@@ -1,0 +1,219 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<root BTCPP_format="4" main_tree_to_execute="Mobile">
+  <include path="bricklaying.xml"/>
+
+  <BehaviorTree ID="Mobile">
+    <Sequence name="build the storey">
+      <SubTree ID="MakeReady" name="start up"/>
+      <ForEach name="each block" item="{block}">
+        <RecoveryNode name="lay it, or recover" number_of_retries="8">
+          <SubTree ID="Build" _autoremap="true"/>
+          <SubTree ID="Recover" _autoremap="true"/>
+        </RecoveryNode>
+      </ForEach>
+      <SiteExit station="{exit}"/>
+      <RecoveryNode name="leave" number_of_retries="3">
+        <SubTree ID="GoTo" station="{exit}"/>
+        <Sequence>
+          <Inverter><FailedWith reason="operator_refused;no_operator"/></Inverter>
+          <AskOperator task="check_devices" message="Check the devices, then continue"/>
+          <SubTree ID="ReadyArm"/>
+        </Sequence>
+      </RecoveryNode>
+    </Sequence>
+  </BehaviorTree>
+
+  <BehaviorTree ID="Build">
+    <Fallback name="put it in place">
+      <IsLaid block="{block}"/>
+      <Sequence name="lintel">
+        <IsLintel block="{block}"/>
+        <Rise/>
+        <AskOperator task="set_lintel" message="Set {block}, stand clear, then continue"/>
+      </Sequence>
+      <Sequence name="block">
+        <IsBlock block="{block}"/>
+        <Fallback>
+          <IsSetUp block="{block}" stand="{stand}"/>
+          <SubTree ID="SetUp" _autoremap="true"/>
+        </Fallback>
+        <Fallback>
+          <Inverter><NeedsLoading block="{block}"/></Inverter>
+          <Sequence name="the next load">
+            <Rise/>
+            <AskOperator task="load_pallet" message="Bring the load that starts with {block}, then continue"/>
+            <NoteLoaded block="{block}"/>
+          </Sequence>
+        </Fallback>
+        <Parallel name="only while propped" success_count="1">
+          <WatchFooting footing="{footing}"/>
+          <SubTree ID="FetchAndLay" block="{block}" stand="{stand}"/>
+        </Parallel>
+      </Sequence>
+    </Fallback>
+  </BehaviorTree>
+
+  <!-- Takes block. Gives station, footing and stand. -->
+  <BehaviorTree ID="SetUp">
+    <Sequence>
+      <ChooseStation block="{block}" station="{station}"/>
+      <Fallback>
+        <Sequence><IsAt station="{station}"/><StowArm/></Sequence>
+        <SubTree ID="GoTo" station="{station}"/>
+      </Fallback>
+      <PropAndLevel footing="{footing}"/>
+      <Parallel name="only while propped" success_count="1">
+        <WatchFooting footing="{footing}"/>
+        <SubTree ID="Localise" block="{block}" station="{station}" footing="{footing}" stand="{stand}"/>
+      </Parallel>
+    </Sequence>
+  </BehaviorTree>
+
+  <BehaviorTree ID="Localise">
+    <Sequence>
+      <TakeLevels footing="{footing}"/>
+      <Fallback>
+        <Sequence name="by the reflectors">
+          <LocaliseFromReflectors footing="{footing}" fix="{fix}"/>
+          <SubTree ID="RefineAndAccept" _autoremap="true"/>
+        </Sequence>
+        <Sequence name="by the first course">
+          <FailedWith reason="too_few_reflectors;reflectors_disagree;fix_uncertain"/>
+          <LocaliseFromCourse footing="{footing}" fix="{fix}"/>
+          <SubTree ID="RefineAndAccept" _autoremap="true"/>
+        </Sequence>
+      </Fallback>
+    </Sequence>
+  </BehaviorTree>
+
+  <BehaviorTree ID="RefineAndAccept">
+    <Sequence>
+      <CheckStation fix="{fix}" station="{station}"/>
+      <RefineFix block="{block}" fix="{fix}"/>
+      <AcceptFix block="{block}" station="{station}" fix="{fix}" stand="{stand}"/>
+    </Sequence>
+  </BehaviorTree>
+
+  <BehaviorTree ID="GoTo">
+    <Sequence>
+      <StowArm/>
+      <RaiseOutriggers/>
+      <RecoveryNode name="drive there" number_of_retries="5">
+        <DriveRoute to="{station}"/>
+        <Fallback>
+          <FailedWith name="set out again from here" reason="wheel_slip"/>
+          <Sequence name="go round">
+            <FailedWith reason="route_blocked"/>
+            <AvoidBlockage/>
+          </Sequence>
+          <Sequence name="no way round">
+            <FailedWith reason="no_route"/>
+            <AskOperator task="clear_route" message="Clear the platform's way, then continue"/>
+            <ForgetBlockages/>
+          </Sequence>
+          <Sequence name="lost">
+            <FailedWith reason="lost"/>
+            <AskOperator task="check_reflectors" message="Uncover the reflectors, then continue"/>
+          </Sequence>
+        </Fallback>
+      </RecoveryNode>
+    </Sequence>
+  </BehaviorTree>
+
+  <!-- From CheckPlace on, the block is in the arm's coordinates, as the gantry's are. -->
+  <BehaviorTree ID="FetchAndLay">
+    <Sequence>
+      <AimAtPlace block="{block}" stand="{stand}" aimed="{aimed}"/>
+      <CheckPlace block="{aimed}"/>
+      <Fallback>
+        <IsLaid name="found laid" block="{block}"/>
+        <Sequence>
+          <CheckBed aimed="{aimed}"/>
+          <FindBlock block="{block}" stand="{stand}" size="{size}" top="{top}"/>
+          <TouchBlock size="{size}" top="{top}"/>
+          <CheckMortar/>
+          <SubTree ID="Pick" block="{aimed}" size="{size}" top="{top}" grip="{grip}"/>
+          <SubTree ID="VerifyButterAndLay" block="{aimed}" grip="{grip}"/>
+        </Sequence>
+      </Fallback>
+    </Sequence>
+  </BehaviorTree>
+
+  <!-- A remedy that fails falls through to the next, and at last to the operator. -->
+  <BehaviorTree ID="Recover">
+    <Sequence>
+      <SubTree ID="MakeReady" name="before the remedy"/>
+      <Fallback>
+        <SubTree ID="RemedyPicking" block="{block}"/>
+        <SubTree ID="RemedyStation" station="{station}" stand="{stand}"/>
+        <SubTree ID="RemedyLaying" block="{block}"/>
+      </Fallback>
+      <SubTree ID="MakeReady" name="after the remedy"/>
+    </Sequence>
+  </BehaviorTree>
+
+  <BehaviorTree ID="MakeReady">
+    <RecoveryNode name="free the hand, with help if need be" number_of_retries="2">
+      <SubTree ID="FreeTheHand"/>
+      <Sequence>
+        <Inverter><FailedWith reason="operator_refused;no_operator"/></Inverter>
+        <AskOperator task="check_devices" message="Check the devices, then continue"/>
+      </Sequence>
+    </RecoveryNode>
+  </BehaviorTree>
+
+  <BehaviorTree ID="RemedyPicking">
+    <Fallback>
+      <FailedWith name="take the next block" reason="grip_off_centre;uneven_grip"/>
+      <Sequence name="nothing to pick">
+        <FailedWith reason="pallet_empty;block_missing"/>
+        <AskOperator task="load_pallet" message="Stack the pallet from {block} on, then continue"/>
+      </Sequence>
+      <Sequence name="the pallet or a sensor is not as it should be">
+        <FailedWith reason="pallet_disordered;block_not_found;block_askew;foreign_object"/>
+        <AskOperator task="check_devices" message="Check the hand's sensors, then continue"/>
+        <AskOperator task="load_pallet" message="Stack the pallet from {block} on, then continue"/>
+      </Sequence>
+    </Fallback>
+  </BehaviorTree>
+
+  <BehaviorTree ID="RemedyStation">
+    <Sequence>
+      <Fallback>
+        <FailedWith name="drive up again" reason="off_station;not_propped"/>
+        <Sequence name="something on the wall">
+          <FailedWith reason="wall_cluttered"/>
+          <AskOperator task="clear_place" message="Clear the top of the wall, then continue"/>
+        </Sequence>
+        <Sequence name="soft ground">
+          <FailedWith reason="outrigger_sinks;cannot_level"/>
+          <Fallback>
+            <GiveUpStation station="{station}"/>
+            <SubTree ID="CallToStation"/>
+          </Fallback>
+        </Sequence>
+        <Sequence name="no fix here">
+          <FailedWith reason="no_corner;fix_uncertain;masonry_not_seen;masonry_disagrees"/>
+          <Fallback>
+            <GiveUpStation station="{station}"/>
+            <SubTree ID="CallToStation"/>
+          </Fallback>
+        </Sequence>
+        <Sequence name="nowhere else to go">
+          <FailedWith reason="no_station;lost;levels_disagree"/>
+          <SubTree ID="CallToStation"/>
+        </Sequence>
+      </Fallback>
+      <ForgetStand stand="{stand}"/>
+    </Sequence>
+  </BehaviorTree>
+
+  <BehaviorTree ID="CallToStation">
+    <Sequence>
+      <AskOperator task="pad_outriggers" message="Put a pad under any foot that sinks, then continue"/>
+      <AskOperator task="check_reflectors" message="Uncover the reflectors and put back any that moved"/>
+      <AskOperator task="check_devices" message="Check the devices and sensors, then continue"/>
+      <RestoreStations/>
+    </Sequence>
+  </BehaviorTree>
+</root>
