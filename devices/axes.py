@@ -299,6 +299,7 @@ class Axes(GrblDevice):
             self._ends = max(self._ends, self.clock.active) + seconds + 2 * math.sqrt(ramp)
             self.goal = self._compensation.joints_at(motors, self.goal)
             self._motor_goal, self._drained = motors, False
+            self.trail.append(motors)
             self.link.wake()
             self._feed()
 

@@ -61,6 +61,8 @@ class GrblDevice(Device):
         # The controller counts the motors, and so does the track. These two are `joints` and
         # `goal` in its terms, which differ from them by the cell's corrections.
         self._motors = self._motor_goal = self.joints
+        # Where the motors were last sent, which tells on which side each axis has its slack.
+        self.trail: deque[Joints] = deque([self.joints], maxlen=256)
         self._origin = tuple(axis.origin for axis in self.axes)
         self._compensation = Compensation(settings)
         self.joints = self.goal = self._compensation.joints_at(self._motors)
@@ -118,6 +120,7 @@ class GrblDevice(Device):
         """Have nothing queued."""
         self.goal, self._motor_goal = self.joints, self._motors
         self._track.clear(self._motors)
+        self.trail.append(self._motors)
 
     def amend(self, settings: AxesSettings) -> None:
         former, self._compensation = self._compensation, Compensation(settings)

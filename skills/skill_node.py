@@ -32,13 +32,9 @@ class SkillNode(Node):
         self.function = function
         self._outputs = outputs
         self._coroutine: Coroutine[None, None, Any] | None = None
-        provide, needs = site.context.provide, site.type.needs
-        self._needs = {
-            need.name: provide(str(site.bindings.get(need.name, need.name)), need.type)
-            for need in needs
-            if provide
-        }
-        self._actuators: list[Device] = [self._needs[need.name] for need in needs if need.exclusive]
+        self._needs = site.provided()
+        owned = (self._needs[need.name] for need in site.type.needs if need.exclusive)
+        self._actuators: list[Device] = [device for device in owned if device is not None]
         self._inputs = [
             name
             for name, port in site.type.ports.items()

@@ -31,7 +31,8 @@ def check_needs(calls: Iterable[Call], findings: Findings, find: Find) -> None:
             try:
                 found = find(asked or need.name, need.type)
             except LookupError as error:
-                findings.error(call.element, f"{call.type.name} {error.args[0]}")
+                if not need.optional or asked not in (None, need.name):
+                    findings.error(call.element, f"{call.type.name} {error.args[0]}")
                 continue
             # A cell's only device of a class stands in for the default name, not for one written.
             if asked and asked not in (found, need.name):

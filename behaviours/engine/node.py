@@ -33,6 +33,8 @@ class Need:
     name: str
     type: type
     exclusive: bool = False
+    # The node gets None if the context has no such thing.
+    optional: bool = False
 
 
 @dataclass(frozen=True)
@@ -88,6 +90,19 @@ class Site:
     file: str
     line: int
     conditions: Conditions | None = None
+
+    def provided(self) -> dict[str, Any]:
+        """What the context gives for each of the node's needs, by name."""
+        found: dict[str, Any] = {}
+        if provide := self.context.provide:
+            for need in self.type.needs:
+                try:
+                    found[need.name] = provide(self.bindings.get(need.name, need.name), need.type)
+                except LookupError:
+                    if not need.optional:
+                        raise
+                    found[need.name] = None
+        return found
 
 
 @dataclass(frozen=True)

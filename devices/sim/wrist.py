@@ -8,18 +8,29 @@ from random import Random
 
 from bondwork.devices.axes import Joints
 from bondwork.devices.pose import Pose
+from bondwork.devices.sim.as_built import Errors
 from bondwork.devices.sim.grbl import GrblEmulator
 from bondwork.devices.sim.sway import Sway
 
 ACCURACY_MM = 0.5
 ACCURACY_DEG = 0.05
+# In the published measurements some moves of over this length rang for up to this long, against
+# the model, before the sway was under this much.
+LONG_MOVE_MM, RINGS_S, SETTLED_MM = 500.0, (0.3, 2.4), 0.5
 
 
 class Wrist:
-    """The geometric error is a slow wave on each axis, of the arm's full stated accuracy."""
+    """The geometric error is a slow wave on each axis, of the arm's full stated accuracy.
+
+    The world file's `rings` is the share of long moves that leave it ringing, however shaped.
+    """
 
     def __init__(
-        self, controller: GrblEmulator, forward: Callable[[Joints], Pose], random: Random
+        self,
+        controller: GrblEmulator,
+        forward: Callable[[Joints], Pose],
+        random: Random,
+        errors: Errors | None = None,
     ) -> None:
         self.controller = controller
         self.forward = forward
@@ -29,6 +40,10 @@ class Wrist:
         self._turn = random.uniform(-ACCURACY_DEG, ACCURACY_DEG)
         self.nominal = forward(controller.joints)
         self._pose: Pose | None = None
+        self._random = random
+        self._rings = errors.get(controller.name, "rings", 0.0, (0.0, 1.0)) if errors else 0.0
+        # Where the level move that is under way began.
+        self._from: Pose | None = None
 
     @property
     def pose(self) -> Pose:
@@ -63,4 +78,17 @@ class Wrist:
             along_x.step(seconds, 0.0)
             along_y.step(seconds, 0.0)
         self._pose = None
+        if self._rings and (moved or self._from):
+            self._ring_after_long_move(before)
         return moved
+
+    def _ring_after_long_move(self, before: Pose) -> None:
+        if math.dist(before[:2], self.nominal[:2]) > 0.1:
+            self._from = self._from or before
+        elif start := self._from:
+            self._from, random = None, self._random
+            length = math.dist(start[:2], before[:2])
+            if length > LONG_MOVE_MM and random.random() < self._rings:
+                mm = SETTLED_MM * math.exp(-self.sways[0].pole.real * random.uniform(*RINGS_S))
+                for axis, sway in enumerate(self.sways):
+                    sway.state += mm * (before[axis] - start[axis]) / length

@@ -113,9 +113,5 @@ def _record(node: Node, parent: NodeRecord | None, boards: Mapping[Blackboard, i
         line=site.line,
         board=boards[site.blackboard],
         ports=ports,
-        devices=[
-            site.context.provide(str(site.bindings.get(need.name, need.name)), need.type).name
-            for need in site.type.needs
-            if site.context.provide and issubclass(need.type, Device)
-        ],
+        devices=[each.name for each in site.provided().values() if isinstance(each, Device)],
     )

@@ -14,7 +14,7 @@ from bondwork.skills.facade.diagnosis import AGREED, Finding
 from bondwork.skills.facade.estimate import ANGLES, BALANCES, Fit, Sighting, Survey
 from bondwork.skills.facade.job import best_pose, hub
 from bondwork.skills.facade.locate import SURVEY, blame, recall_survey, refit, rough_pose, sight
-from bondwork.skills.facade.machine import Head, Rigging, bundled
+from bondwork.skills.facade.machine import Head, Rigging
 from bondwork.skills.facade.reposition import glide
 from bondwork.skills.facade.statics import Array
 from bondwork.skills.facade.trajectory import NoPath
@@ -36,7 +36,6 @@ AGAIN_MM = 550.0
     gives="pose",
     fails=("inclinometer_faulty", "load_pin_faulty", "calibration_failed", *WINDING),
 )
-@bundled
 async def calibrate_frame(
     rigging: Rigging, head: Head, *, within: Annotated[float, "Millimetres"] = 12.0
 ) -> FramePose:

@@ -15,7 +15,7 @@ from bondwork.behaviours import Failure
 from bondwork.devices.facade.layout import Calibration, ReferenceBoard
 from bondwork.devices.facade.wheels import Wheels
 from bondwork.devices.pose import Pose
-from bondwork.skills.facade.machine import Head, bundled
+from bondwork.skills.facade.machine import Head
 from bondwork.skills.journal import Journal
 from bondwork.skills.motion.moves import move_to, queue_line
 from bondwork.skills.search.probing import find_edge
@@ -56,7 +56,6 @@ def note_board(journal: Journal, *, fitted: bool = True) -> None:
 
 
 @skill(fails=(FAILED,))
-@bundled
 async def calibrate_gantry(head: Head, board: ReferenceBoard, journal: Journal) -> None:
     """Find the gantry's scale, squareness and backlash from the board's rectangle."""
     x, y, clear = board.width / 2, board.height / 2, head.raking.clear
@@ -92,7 +91,6 @@ async def calibrate_gantry(head: Head, board: ReferenceBoard, journal: Journal) 
 
 
 @skill(fails=(FAILED, "wheels_not_out"))
-@bundled
 async def calibrate_head(
     head: Head, wheels: Watch[Wheels], board: ReferenceBoard, journal: Journal
 ) -> None:

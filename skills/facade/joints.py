@@ -20,7 +20,7 @@ from bondwork.devices.facade.site import Cut, Station
 from bondwork.devices.modbus_device import Reading
 from bondwork.devices.pose import Pose
 from bondwork.skills.facade.job import FacadeJob
-from bondwork.skills.facade.machine import Head, bundled
+from bondwork.skills.facade.machine import Head
 from bondwork.skills.facade.reposition import Seat
 from bondwork.skills.motion.moves import move_to
 from bondwork.skills.search.patterns import widening
@@ -49,7 +49,6 @@ class Trace:
 
 
 @skill(gives="seat", fails=("joint_lost",))
-@bundled
 async def find_bond(head: Head, job: FacadeJob, *, station: Station, seat: Seat) -> Seat:
     """Find one bed joint and one perpend, to be sure which course the frame is on."""
     cuts = station.cuts(job.wall)
@@ -62,7 +61,6 @@ async def find_bond(head: Head, job: FacadeJob, *, station: Station, seat: Seat)
 
 
 @skill(gives=("trace", "seat"), fails=(*SEEING, MISFIT))
-@bundled
 async def find_joint(head: Head, *, cut: Cut, seat: Seat) -> tuple[Trace, Seat]:
     """Measure where a cut's joint really lies. A bed joint is traced from right to left."""
     if cut.kind == "perpend":
@@ -79,7 +77,6 @@ async def find_joint(head: Head, *, cut: Cut, seat: Seat) -> tuple[Trace, Seat]:
 
 
 @skill(gives="cut", fails=("joint_lost",))
-@bundled
 async def search_joint(head: Head, job: FacadeJob, *, cut: Cut, seat: Seat) -> Cut:
     """Look to either side for a joint that is not where it was drawn, and move the cut onto it."""
     (x, y), (found_x, found_y) = _middle(seat, cut), await _search(head, job, seat, cut)

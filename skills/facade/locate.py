@@ -14,7 +14,7 @@ from bondwork.devices.facade.load_pins import LoadPins
 from bondwork.skills.facade.diagnosis import AGREED, Finding, diagnose
 from bondwork.skills.facade.estimate import ANGLES, BIASES, Fit, Sighting, Survey, crossing, fit
 from bondwork.skills.facade.job import hub
-from bondwork.skills.facade.machine import Rigging, bundled
+from bondwork.skills.facade.machine import Rigging
 from bondwork.skills.facade.statics import Array, wires_at
 from bondwork.skills.journal import Journal
 from bondwork.skills.skill import skill
@@ -35,7 +35,6 @@ FINDINGS = (
 
 
 @skill(gives="pose", fails=(*FINDINGS, "not_calibrated"))
-@bundled
 async def locate_frame(rigging: Rigging) -> FramePose:
     """Estimate the frame's pose from the wires' angles and lengths, and refine the calibration."""
     located = locate(rigging, await sight(rigging))

@@ -3,11 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-import functools
-import inspect
-import typing
-from collections.abc import Awaitable, Callable, Coroutine
-from typing import Any, TypeVar
+from collections.abc import Callable, Coroutine
 
 from bondwork.behaviours import Failure
 from bondwork.devices.arm import Arm
@@ -19,19 +15,18 @@ from bondwork.devices.facade.wheels import Wheels
 from bondwork.devices.facade.winch import Winch
 from bondwork.devices.inclinometer import Inclinometer
 from bondwork.devices.pose import Pose
+from bondwork.skills.bundle import Bundle
 from bondwork.skills.facade.job import FacadeJob
 from bondwork.skills.facade.statics import Array
 from bondwork.skills.journal import Journal
 from bondwork.skills.motion.profiles import Ringing
-
-T = TypeVar("T")
 
 # The journal's act of having an anchor moved.
 MOVE_ANCHOR = "move anchor"
 
 
 @dataclasses.dataclass(frozen=True)
-class Rigging:
+class Rigging(Bundle):
     """All that holds, moves and locates the frame."""
 
     top_left: Winch
@@ -63,7 +58,7 @@ class Rigging:
 
 
 @dataclasses.dataclass(frozen=True)
-class Head:
+class Head(Bundle):
     """The inner gantry and what it carries."""
 
     gantry: Arm
@@ -130,30 +125,3 @@ async def require_withdrawn(head: Head) -> None:
     await gantry.refresh()
     if not gantry.homed or gantry.pose.z < head.raking.clear - 0.5:
         raise Failure("cutter_in_wall", "the cutter is not known to be clear of the wall")
-
-
-def bundled(function: Callable[..., Awaitable[T]]) -> Callable[..., Coroutine[Any, Any, T]]:
-    """Under `@skill`: stand each field of a `Rigging` or a `Head` in its place, as a need.
-
-    The skill then owns every actuator in its bundles, so two such skills never run at once.
-    """
-    hints = typing.get_type_hints(function, include_extras=True)
-    signature = inspect.signature(function)
-    bundles = {
-        name: typing.get_type_hints(kind) for name, kind in hints.items() if kind in (Rigging, Head)
-    }
-
-    @functools.wraps(function)
-    async def gather(**given: Any) -> T:
-        for name, fields in bundles.items():
-            given[name] = hints[name](**{field: given.pop(field) for field in fields})
-        return await function(**given)
-
-    needs = {field: kind for fields in bundles.values() for field, kind in fields.items()}
-    parameters = [
-        inspect.Parameter(name, inspect.Parameter.POSITIONAL_OR_KEYWORD) for name in needs
-    ]
-    parameters += [each for name, each in signature.parameters.items() if name not in bundles]
-    gather.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
-    gather.__annotations__ = needs | {k: kind for k, kind in hints.items() if k not in bundles}
-    return gather

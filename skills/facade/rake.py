@@ -17,7 +17,7 @@ from bondwork.skills.facade.head_calibration import ROUNDS
 from bondwork.skills.facade.job import FacadeJob
 from bondwork.skills.facade.joints import MISFIT, SEEING, Trace, scan, tool_pose
 from bondwork.skills.facade.locate import FINDINGS, locate, read_tensions, sight
-from bondwork.skills.facade.machine import Head, Rigging, bundled
+from bondwork.skills.facade.machine import Head, Rigging
 from bondwork.skills.facade.reposition import Seat, require_seated
 from bondwork.skills.facade.wire_control import Strained, Tensions
 from bondwork.skills.journal import Journal
@@ -80,7 +80,6 @@ async def withdraw_cutter(gantry: Arm, ringing: Ringing, raking: Raking) -> None
 
 
 @skill(fails=("not_seated", "grinder_jammed", MISFIT, "not_calibrated", *FINDINGS))
-@bundled
 async def grind_joint(
     rigging: Rigging,
     head: Head,
@@ -154,7 +153,6 @@ async def grind_joint(
 
 
 @skill(fails=("joint_not_cleared", *SEEING))
-@bundled
 async def check_joint(
     head: Head, journal: Journal, *, station: Station, trace: Trace, seat: Seat
 ) -> None:

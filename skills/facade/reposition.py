@@ -14,7 +14,7 @@ from bondwork.devices.facade.site import Station
 from bondwork.devices.facade.wheels import Wheels
 from bondwork.skills.facade.job import FacadeJob, best_pose, hub
 from bondwork.skills.facade.locate import FINDINGS, locate, recall_survey, sight
-from bondwork.skills.facade.machine import Head, Rigging, anchors_now, bundled, require_withdrawn
+from bondwork.skills.facade.machine import Head, Rigging, anchors_now, require_withdrawn
 from bondwork.skills.facade.statics import Array, highest_tension
 from bondwork.skills.facade.trajectory import NoPath, plan_move
 from bondwork.skills.facade.wire_control import WINDING, Care, Paused, Strained, follow, winding
@@ -41,7 +41,6 @@ class Seat:
 
 
 @skill(fails=("cutter_in_wall", "wheels_not_out"))
-@bundled
 async def wheels_out(rigging: Rigging, head: Head) -> None:
     """Lift the frame off its pads and onto its wheels. The cutter must be clear of the wall."""
     await require_withdrawn(head)
@@ -51,7 +50,6 @@ async def wheels_out(rigging: Rigging, head: Head) -> None:
 
 
 @skill(fails=("cutter_in_wall",))
-@bundled
 async def wheels_in(rigging: Rigging, head: Head) -> None:
     """Let the frame down onto its pads. The cutter must be clear of the wall."""
     await require_withdrawn(head)
@@ -79,7 +77,6 @@ def choose_tilt(frame: Frame, job: FacadeJob, journal: Journal, *, goal: FramePo
 
 
 @skill(fails=("outside_workspace", "no_path", "not_calibrated", *WINDING, *FINDINGS))
-@bundled
 async def move_frame(rigging: Rigging, head: Head, *, pose: FramePose, goal: FramePose) -> None:
     """Move the frame on its wheels, in a straight line from `pose`, where it is, to `goal`."""
     frame = rigging.frame
@@ -112,7 +109,6 @@ def check_arrival(
 
 
 @skill(gives="seat", fails=("not_seated", "not_calibrated", *FINDINGS))
-@bundled
 async def confirm_seated(rigging: Rigging, head: Head, *, goal: FramePose) -> Seat:
     """Check that the frame is on all four pads, flat on the wall, taut, and still at the goal."""
     await require_seated(rigging.wheels)

@@ -22,7 +22,7 @@ from bondwork.skills.facade.locate import (
     rough_pose,
     sight,
 )
-from bondwork.skills.facade.machine import MOVE_ANCHOR, Head, Rigging, bundled
+from bondwork.skills.facade.machine import MOVE_ANCHOR, Head, Rigging
 from bondwork.skills.facade.statics import Array, wires_at
 from bondwork.skills.facade.trajectory import NoPath, plan_easing
 from bondwork.skills.facade.wire_control import (
@@ -50,7 +50,6 @@ EASED = "eased wire"
 
 
 @skill(fails=("wire_broken", "load_pin_faulty", *WINDING))
-@bundled
 async def tension_wires(
     rigging: Rigging, head: Head, *, reach: Annotated[float, "Millimetres of wire"] = 150.0
 ) -> None:
@@ -100,7 +99,6 @@ def is_anchor_moved(journal: Journal, *, station: Station) -> bool:
 
 
 @skill(fails=("outside_workspace", *WINDING))
-@bundled
 async def ease_wire(rigging: Rigging, head: Head, *, station: Station, pose: FramePose) -> None:
     """Hand a wire's load to the other four, and pay out enough of it to reach its new anchor."""
     frame, journal, move = rigging.frame, rigging.journal, _move_of(station)

@@ -11,11 +11,14 @@ import numpy as np
 from bondwork.behaviours import Failure
 from bondwork.devices.accelerometer import Accelerometer
 from bondwork.devices.arm import Arm
+from bondwork.devices.device import DeviceError
 from bondwork.skills.motion.moves import move_to
-from bondwork.skills.motion.profiles import RIGID, Array
+from bondwork.skills.motion.profiles import RIGID, Array, Ringing
 from bondwork.skills.skill import skill
 
 BAND_HZ = (1.0, 8.0)
+# A look for stillness lasts this share of a swing. No sound arm rings for as long as this.
+LOOK_SWINGS, LONGEST_RING_S = 0.6, 8.0
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,41 @@ async def measure_sway(
     if sway is None:
         raise Failure("no_sway", "the record holds no ringing that stands out of its noise")
     return sway
+
+
+async def until_still(accelerometer: Accelerometer | None, ringing: Ringing) -> None:
+    """Wait until the wrist is seen to sway by less than `settled_mm`.
+
+    Some moves ring although they were shaped not to. With no accelerometer the shaping is trusted.
+    """
+    if accelerometer is None or not ringing.gain:
+        return
+    clock = accelerometer.clock
+    end = clock.active + LONGEST_RING_S
+    while True:
+        record = await accelerometer.record(LOOK_SWINGS / ringing.lowest_hz)
+        mm, hz = sway_in_band(np.array(record), accelerometer.RATE_HZ, ringing)
+        if mm <= ringing.settled_mm:
+            return
+        if clock.active > end:
+            message = f"{accelerometer.name}: the wrist still sways by {mm:.1f} mm"
+            raise DeviceError("bad_reading", message)
+        dying = math.log(mm / ringing.settled_mm) / (math.tau * hz * ringing.damping)
+        # The sway was larger over the record than it is by now.
+        await clock.sleep(min(max(dying - LOOK_SWINGS / hz / 2, 0.0), LONGEST_RING_S / 4))
+        if dying < LOOK_SWINGS / hz:
+            return
+
+
+def sway_in_band(records: Array, rate: float, ringing: Ringing) -> tuple[float, float]:
+    """The amplitude and the frequency of the sine that best fits short records along x and y."""
+    times, fits = np.arange(records.shape[1]) / rate, []
+    for hz in (ringing.lowest_hz, (ringing.lowest_hz + ringing.highest_hz) / 2, ringing.highest_hz):
+        angles = math.tau * hz * times
+        basis = np.column_stack([np.cos(angles), np.sin(angles), np.ones_like(times)])
+        weights, misfit = np.linalg.lstsq(basis, records.T)[:2]
+        fits.append((misfit.sum(), float(np.linalg.norm(weights[:2])) / (math.tau * hz) ** 2, hz))
+    return min(fits)[1:]
 
 
 def fit_ringing(accelerations: Array, rate: float) -> Sway | None:
