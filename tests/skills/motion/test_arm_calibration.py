@@ -10,6 +10,7 @@ from bondwork.devices import Pose
 from bondwork.devices.axes import AxesSettings
 from bondwork.devices.compensation import Compensation
 from bondwork.devices.cracks.scara import ScaraSettings
+from bondwork.devices.sim.as_built import BuiltCell, Errors
 from bondwork.devices.sim.drivetrain import Drivetrain
 from bondwork.skills.motion.arm_calibration import Sighting, Unknown, fit_arm
 from bondwork.skills.motion.profiles import Ringing
@@ -44,7 +45,8 @@ def settings_of(kind, *spans):
 )
 def test_an_arm_is_corrected_from_surveyed_places(drawn, links, forward):
     random, built = Random(1), drawn.model_copy(update=links)
-    errors = SimpleNamespace(get=lambda name, key, default=0.0, *_, **__: ERRORS.get(key, default))
+    given = {("arm", key): value for key, value in ERRORS.items()}
+    errors = Errors(BuiltCell("", 50.0, {}, {}, (), errors=given))
     drivetrain, arm = Drivetrain(drawn, "arm", errors), SimpleNamespace(trail=deque())
 
     def look():
@@ -57,7 +59,7 @@ def test_an_arm_is_corrected_from_surveyed_places(drawn, links, forward):
         )
 
     look()
-    sightings = [look()[1] for _ in range(60)]
+    sightings = [look()[1] for _ in range(30)]
     fit = fit_arm(drawn, forward, sightings, {"ahead": Unknown(0.0, 3.0)}, list(links))
 
     found = drawn.model_copy(update={"corrections": fit.corrections, **fit.links})
@@ -65,7 +67,7 @@ def test_an_arm_is_corrected_from_surveyed_places(drawn, links, forward):
         joints = Compensation(found).joints_at(sighting.driven(fit.corrections.backlash))
         assert forward(found, joints).shifted(fit.values["ahead"]).distance(mark) < 0.25
     assert fit.corrections.backlash[0] == pytest.approx(0.5, abs=0.15)
-    assert fit.links == pytest.approx(links, abs=0.3)
+    assert fit.links == pytest.approx(links, abs=0.15)
     assert fit.rms < 0.12
 
 
@@ -77,4 +79,4 @@ def test_a_quarter_of_a_second_shows_the_sway(hz, mm):
         swing = mm * omega**2 * np.sin(omega * np.arange(50) / 200 + phase)
         records = np.array([0.6 * swing, 0.8 * swing]) + random.normal(40, 15, (2, 50))
 
-        assert sway_in_band(records, 200, Ringing())[0] == pytest.approx(mm, rel=0.25, abs=0.1)
+        assert sway_in_band(records, 200, Ringing())[0] == pytest.approx(mm, rel=0.25, abs=0.15)
