@@ -99,7 +99,7 @@ CASES = [
     ("RunUp", "interrupted", FOUND, wrist_at_its_limit),
     ("RunUp", "no_trail", FRESH, nothing),
     ("FollowCrack", "crack_lost", READY, nothing),
-    ("FollowCrack", "off_map", READY, map_jumps_away),
+    ("FollowCrack", "off_map", Scene("FollowCrack"), map_jumps_away),
     ("FollowCrack", "interrupted", READY, wrist_at_its_limit),
     ("Rout", "tool_failed", READY, fault("router.stalled")),
     ("Rout", "tool_weak", READY, fault("router.rpm.out_of_range")),
