@@ -88,6 +88,8 @@ class Localising(Section):
     survey_mm: PositiveFloat = 5.8
     # The standard deviation of the centre line of laid blocks, as the rangers find it.
     masonry_mm: PositiveFloat = 0.8
+    # The standard deviation of the centre line of blocks that were laid by hand. ±3 mm gives 1.9.
+    by_hand_mm: PositiveFloat = 0.8
     # The two rangers are this far apart along the hand, on either side of the side ranger. [mm]
     ranger_spacing: PositiveFloat = 160.0
     # The laser level's detector and the inclinometer may differ by this much on the tilt.

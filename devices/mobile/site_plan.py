@@ -23,6 +23,8 @@ class Ground:
     obstacles: Mapping[str, Box]
     pallets: Mapping[str, Pose]
     standing: Sequence[Block] = ()
+    # The pallets that are set down once the robot is at their station. One is there at a time.
+    brought: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -60,33 +62,56 @@ class Works:
         return {name: index for index, visit in enumerate(self.visits) for name in visit.lays}
 
     @functools.cached_property
-    def fixtures(self) -> dict[str, Box]:
-        """The obstacles, and the pallets at the height of their tallest load."""
+    def by_id(self) -> dict[str, Block]:
+        return {block.id: block for block in (*self.ground.standing, *self.blocks)}
+
+    @functools.cached_property
+    def boxes(self) -> dict[str, Box]:
+        return {name: block.box for name, block in self.by_id.items()}
+
+    @functools.cached_property
+    def stacks(self) -> dict[str, Box]:
+        """Each pallet at the height of its tallest load."""
         tops = dict.fromkeys(self.ground.pallets, self.pallets.deck_height)
         for slot in self.slots.values():
             tops[slot.pallet] = max(tops[slot.pallet], slot.top.z)
-        stacks = {
-            f"pallet {name}": pallet_box(pose, self.pallets, tops[name])
-            for name, pose in self.ground.pallets.items()
-        }
-        return {**self.ground.obstacles, **stacks}
+        pallets = self.ground.pallets.items()
+        return {name: pallet_box(pose, self.pallets, tops[name]) for name, pose in pallets}
+
+    @functools.cached_property
+    def fixtures(self) -> dict[str, Box]:
+        """The obstacles, and the pallets that stay."""
+        staying = (name for name in self.stacks if name not in self.ground.brought)
+        return {**self.ground.obstacles, **{f"pallet {at}": self.stacks[at] for at in staying}}
+
+    @functools.cached_property
+    def loads(self) -> dict[tuple[str, int], list[Slot]]:
+        """The slots of each pallet's each load, in the order that they are taken."""
+        loads: dict[tuple[str, int], list[Slot]] = {}
+        for slot in self.slots.values():
+            loads.setdefault((slot.pallet, slot.load), []).append(slot)
+        return loads
+
+    @property
+    def first_brought(self) -> str:
+        """The first station's pallet, which is there at the start even if it is brought."""
+        return self.visits[0].pallet if self.visits[0].pallet in self.ground.brought else ""
 
     def masonry(self, laid: Container[str]) -> list[Block]:
         """All that stands once these ids are laid."""
         return [*self.ground.standing, *(block for block in self.blocks if block.id in laid)]
 
-    def solids(self, laid: Container[str]) -> list[Box]:
-        return [*self.fixtures.values(), *(block.box for block in self.masonry(laid))]
+    def solids(self, laid: Container[str], brought: str = "") -> list[Box]:
+        """With the pallet that has been `brought`, if there is one."""
+        pallet = [self.stacks[brought]] if brought in self.ground.brought else []
+        masonry = (self.boxes[block.id] for block in self.masonry(laid))
+        return [*self.fixtures.values(), *pallet, *masonry]
 
-    def layer_from(self, block: Block) -> list[Slot]:
-        """A block's slot, and those after it in the same layer of the same load."""
+    def load_from(self, block: Block) -> list[Slot]:
+        """A block's slot, and those after it in the same load."""
         own = self.slots[block.id]
-        layer = [
-            slot
-            for slot in self.slots.values()
-            if (slot.pallet, slot.load, slot.layer) == (own.pallet, own.load, own.layer)
-        ]
-        return layer[layer.index(own) :]
+        load = self.loads[own.pallet, own.load]
+        return load[load.index(own) :]
 
 
 def pallet_box(pose: Pose, pallets: Pallets, top: float) -> Box:

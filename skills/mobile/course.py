@@ -7,14 +7,14 @@ width or on a ranger's bias, and the width between them shows whether the ranger
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, replace
 from statistics import fmean
 from typing import Annotated
 
 from bondwork.behaviours import Failure
 from bondwork.devices.masonry.block import Block
-from bondwork.devices.masonry.layout import Hand
+from bondwork.devices.masonry.layout import Calibration, Hand
 from bondwork.devices.mobile.arm import CylindricalArm
 from bondwork.devices.mobile.layout import Chassis, Localising
 from bondwork.devices.pose import Pose, wrap
@@ -23,9 +23,16 @@ from bondwork.skills.journal import Journal
 from bondwork.skills.masonry.grip import BEAM_RADIUS
 from bondwork.skills.masonry.pick import CHECK_HEIGHT
 from bondwork.skills.mobile.fixes import Estimate, Sighting, solve
-from bondwork.skills.mobile.job import LOST_MM, SiteJob, Whereabouts, laid_ids, may_stand
+from bondwork.skills.mobile.job import (
+    LOST_MM,
+    SiteJob,
+    Whereabouts,
+    laid_ids,
+    may_stand,
+    solids_on_site,
+)
 from bondwork.skills.mobile.levelling import Footing
-from bondwork.skills.mobile.measuring_points import END_SEARCH, Scope, Spot, spread_out
+from bondwork.skills.mobile.measuring_points import END_SEARCH, LOOK_HEIGHT, Scope, Spot, spread_out
 from bondwork.skills.mobile.rangers import feel_end, steady_range
 from bondwork.skills.mobile.reflectors import Fix
 from bondwork.skills.mobile.stations import set_headroom
@@ -38,15 +45,14 @@ from bondwork.skills.skill import skill
 READINGS, SCATTER_MM = 9, 4.0
 # How far a measured width may be from the block's, and one ranger's centre line from the other's.
 WIDTH_MM, RANGERS_MM = 6.0, 2.5
-# A fix that misses any measurement of the masonry by more than this is not trusted.
-MISS_MM = 3.0
+# A fix that misses any measurement of the masonry by more standard deviations is not trusted.
+MISS = 3.75
+# The standard deviation of half a block's width, and of half its length.
+HALF_WIDTH_MM, HALF_LENGTH_MM = 0.6, 0.9
 # The most that the masonry may move a fix from the reflectors.
 CORRECTION_MM = 25.0
 # Walls that meet at less than this angle do not fix the position along each other.
 CORNER_DEG = 30.0
-# The grip point's height over a wall while the down ranger looks at it. The hand then clears a
-# block that was left there, and the ranger's range ends just under the pod's lowest place.
-LOOK_HEIGHT = 320.0
 # A wall's top is within this of its height, and is searched for this far to each side.
 TOP_MM, SEARCH_MM = 12.0, 250.0
 # Margins and stand-offs, for a rough pose and for a good one. The two stand-offs differ so that a
@@ -60,6 +66,7 @@ class Survey:
 
     arm: CylindricalArm
     rangers: tuple[Ranger, Ranger]
+    by_hand: Container[Block]
     down_ranger: Ranger
     ringing: Ringing
     hand: Hand
@@ -73,9 +80,7 @@ class Survey:
 
     async def measure(self, spot: Spot, scope: Scope, *, rough: bool = False) -> None:
         """Measure a spot's centre line. On a `rough` fix it looks before the pod comes down."""
-        half = self.hand.jaw_length / 4
-        tops = [spot.top.shifted(half), spot.top.shifted(-half)]
-        await self._look_on_top(tops, spot.block, scope)
+        await self._look_on_top(scope.looks(spot.top, self.hand.jaw_length / 4), spot.block)
         faces = []
         for side, grip in zip((1, -1), scope.grips(spot.top), strict=True):
             wrist = self.wrist(grip)
@@ -98,7 +103,24 @@ class Survey:
         middle = Pose(
             *(fmean(point[axis] for face in faces for point in face) for axis in range(3))
         )
-        self._add(middle, spot.top.turned(90.0))
+        self._add(middle, spot.top.turned(90.0), self._deviation(spot))
+
+    async def measure_face(
+        self, spot: Spot, scope: Scope, side_ranger: Ranger, bias: float
+    ) -> None:
+        """Measure a spot's left face, and take its block to be as wide as it is drawn."""
+        hand = self.hand
+        await self._look_on_top(scope.looks(spot.top, hand.jaw_length / 4), spot.block)
+        wrist = self.wrist(scope.grips(spot.top)[0])
+        await travel(self.arm, self.ringing, to=wrist, over=wrist.z)
+        checks = [wrist.local(*point[:3])[1] for point in await self._face(wrist, spot.block)]
+        if (distance := await steady_range(side_ranger, 5, SCATTER_MM)) is None:
+            raise Failure("masonry_not_seen", f"{side_ranger.name} has no echo from {spot.block}")
+        face = hand.side_ranger_across + bias - distance
+        if (apart := abs(face - fmean(checks))) > WIDTH_MM:
+            raise Failure("masonry_disagrees", f"the rangers differ by {apart:.1f} mm")
+        middle = wrist.shifted(0.0, face - spot.block.width / 2, -hand.reach - CHECK_HEIGHT)
+        self._add(middle, spot.top.turned(90.0), math.hypot(self._deviation(spot), HALF_WIDTH_MM))
 
     async def measure_end(self, spot: Spot, way: int, scope: Scope, side_ranger: Ranger) -> None:
         inside, outside = (
@@ -111,12 +133,12 @@ class Survey:
             distance = await steady_range(side_ranger, 1, math.inf)
             return distance if distance and abs(distance - expected) < 20 else None
 
-        await self._look_on_top([spot.top.shifted(-way * BEAM_RADIUS)], spot.block, scope)
+        await self._look_on_top(scope.looks(spot.top.shifted(-way * BEAM_RADIUS), 0.0), spot.block)
         await travel(self.arm, self.ringing, to=inside, over=inside.z)
         if (edge := await feel_end(self.arm, self.ringing, face, inside, outside)) is None:
             raise Failure("masonry_not_seen", f"the end of {spot.block} is not where it should be")
         end = edge.shifted(-way * BEAM_RADIUS, -scope.stand_offs[0], -self.hand.reach)
-        self._add(end, spot.top)
+        self._add(end, spot.top, math.hypot(self._deviation(spot), HALF_LENGTH_MM))
 
     async def find_wall(self, spot: Spot, reach: float) -> None:
         """Search across a wall for its top, which places it well enough to come down beside."""
@@ -133,11 +155,17 @@ class Survey:
         self._add(found[0].raised(-self.hand.reach), spot.top.turned(90.0), deviation)
 
     def conclude(self, source: str) -> Fix:
-        sharp = [each for each in self.sightings if each.deviation == self.localising.masonry_mm]
-        worst = max((abs(each.miss(self.fix.estimate.pose)) for each in sharp), default=0.0)
-        if worst > MISS_MM:
-            raise Failure("masonry_disagrees", f"the best fit misses the masonry by {worst:.1f} mm")
+        for each in self.sightings:
+            if (miss := abs(each.miss(self.fix.estimate.pose))) > MISS * each.deviation:
+                why = f"the best fit misses the masonry by {miss:.1f} mm"
+                raise Failure("masonry_disagrees", why)
         return replace(self.fix, source=source)
+
+    def _deviation(self, spot: Spot) -> float:
+        """How well a block gives the line of its wall. The fix now rests on it."""
+        self.fix = replace(self.fix, blocks=self.fix.blocks | {spot.block.id})
+        limits = self.localising
+        return limits.by_hand_mm if spot.block in self.by_hand else limits.masonry_mm
 
     async def _face(self, wrist: Pose, block: Block) -> list[Pose]:
         """The points of the face that the front and the back ranger meet, in the arm's frame."""
@@ -159,9 +187,9 @@ class Survey:
                 raise Failure("masonry_not_seen", "something stands where the pod would come down")
         await move_to(self.arm, self.ringing, to=above)
 
-    async def _look_on_top(self, tops: Sequence[Pose], block: Block, scope: Scope) -> None:
+    async def _look_on_top(self, tops: Sequence[Pose], block: Block) -> None:
         """Fail if something has been left where the hand would come down."""
-        for top in (*scope.ledges(tops), *tops):
+        for top in tops:
             above = self.wrist(top.raised(LOOK_HEIGHT))
             await travel(self.arm, self.ringing, to=above, over=above.z)
             if (height := await self._surface()) > TOP_MM:
@@ -172,11 +200,10 @@ class Survey:
         distance = await steady_range(self.down_ranger, 3, math.inf)
         return LOOK_HEIGHT + self.hand.down_ranger_height - (distance or math.inf)
 
-    def _add(self, point: Pose, line: Pose, deviation: float | None = None) -> None:
+    def _add(self, point: Pose, line: Pose, deviation: float) -> None:
         """Take in that a point of the arm's frame is on the line at right angles to `line`."""
         pose = self.fix.estimate.pose
         along, across, _ = pose.local(*self.fix.placement.to_site(point)[:3])
-        deviation = deviation or self.localising.masonry_mm
         self.sightings += (Sighting((along, across), (line.x, line.y), line.yaw, deviation),)
         self.fix = replace(self.fix, estimate=solve(self.sightings, pose, self.prior))
 
@@ -194,6 +221,7 @@ async def refine_fix(
     hand: Hand,
     chassis: Chassis,
     localising: Localising,
+    calibration: Calibration,
     *,
     block: Block,
     fix: Fix,
@@ -201,12 +229,18 @@ async def refine_fix(
 ) -> Fix:
     """Fit a fix to the masonry that the coming blocks join, so that the wall shows no step."""
     laid, coming = job.works.masonry(laid_ids(journal)), _coming(job, journal, block)
-    scope = Scope(fix.estimate.pose, job.works.solids(may_stand(journal)), hand, chassis, *GOOD)
-    rangers = front_ranger, back_ranger
-    survey = Survey(arm, rangers, down_ranger, ringing, hand, localising, fix.estimate, fix)
+    scope = Scope(fix.estimate.pose, solids_on_site(journal, job), hand, chassis, *GOOD)
+    rangers, standing = (front_ranger, back_ranger), job.works.ground.standing
+    survey = Survey(
+        arm, rangers, standing, down_ranger, ringing, hand, localising, fix.estimate, fix
+    )
     set_headroom(arm, job, journal, hand, fix.estimate.pose)
-    for spot in spread_out(list(scope.faces(laid)), coming, spots):
-        await survey.measure(spot, scope)
+    unmeasured = [each for each in laid if each.id not in fix.blocks]
+    for spot in spread_out(list(scope.faces(unmeasured, one_sided=True)), coming, spots):
+        if spot.one_sided:
+            await survey.measure_face(spot, scope, side_ranger, calibration.side_ranger)
+        else:
+            await survey.measure(spot, scope)
     if end := next(scope.free_ends(laid, coming), None):
         await survey.measure_end(*end, scope, side_ranger)
     if not survey.sightings:
@@ -245,12 +279,12 @@ async def localise_from_course(
     if here.spread >= LOST_MM:
         raise Failure("lost", "its place is too uncertain to feel for the masonry")
     laid = job.works.masonry(laid_ids(journal))
-    scope = Scope(here.pose, job.works.solids(may_stand(journal)), hand, chassis, *ROUGH)
+    scope = Scope(here.pose, solids_on_site(journal, job), hand, chassis, *ROUGH)
     walls = _two_walls(list(scope.faces(laid)), spots)
     prior = Estimate.rough(here.pose, 200.0, 2.0)
     fix = Fix(prior, footing, "the wheels")
-    rangers = front_ranger, back_ranger
-    survey = Survey(arm, rangers, down_ranger, ringing, hand, localising, prior, fix)
+    rangers, standing = (front_ranger, back_ranger), job.works.ground.standing
+    survey = Survey(arm, rangers, standing, down_ranger, ringing, hand, localising, prior, fix)
     set_headroom(arm, job, journal, hand, here.pose)
     for index in range(spots):
         for spot in (wall[index] for wall in walls if index < len(wall)):
@@ -263,8 +297,9 @@ async def localise_from_course(
 
 def _coming(job: SiteJob, journal: Journal, block: Block) -> list[Block]:
     """What is still to lay at a block's visit."""
-    lays = set(job.works.visits[job.works.visit_of[block.id]].lays) - may_stand(journal)
-    return [each for each in job.works.blocks if each.id in lays]
+    works, laid = job.works, may_stand(journal)
+    lays = works.visits[works.visit_of[block.id]].lays
+    return [works.by_id[name] for name in lays if name in works.slots and name not in laid]
 
 
 def _two_walls(spots: Sequence[Spot], count: int) -> list[list[Spot]]:

@@ -13,7 +13,14 @@ from bondwork.devices.mobile.scanner import Scanner
 from bondwork.devices.pose import Pose, wrap
 from bondwork.devices.solid import Box
 from bondwork.skills.journal import Journal
-from bondwork.skills.mobile.job import LOST_MM, SiteJob, Whereabouts, may_stand
+from bondwork.skills.mobile.job import (
+    BROUGHT,
+    LOST_MM,
+    SiteJob,
+    Whereabouts,
+    brought_pallet,
+    solids_on_site,
+)
 from bondwork.skills.mobile.levelling import is_stowed, read_tilt
 from bondwork.skills.mobile.reflectors import view_reflectors
 from bondwork.skills.mobile.routes import Floor, Spot
@@ -91,7 +98,7 @@ async def drive_route(
         return there
 
     here = _check_lost(await look(Whereabouts.recall(journal, job)))
-    solids = [*job.works.solids(may_stand(journal)), *blockages(journal)]
+    solids = [*solids_on_site(journal, job), *blockages(journal)]
     if (route := Floor(solids, chassis.driving_radius).route(here.pose, to)) is None:
         raise Failure("no_route", f"there is no way to {to.x:.0f}, {to.y:.0f}")
     for end in route:
@@ -116,8 +123,26 @@ def avoid_blockage(journal: Journal) -> None:
 
 @skill
 def forget_blockages(journal: Journal) -> None:
-    """The operator has cleared the floor."""
+    """The operator has cleared the floor, of any pallet that was brought too."""
     journal.note(BLOCKAGES, [])
+    note_pallet_gone(journal)
+
+
+@skill
+def note_pallet_gone(journal: Journal) -> None:
+    """The operator has taken away the pallet that was last brought."""
+    journal.note(BROUGHT, "")
+
+
+@skill
+def is_pallet_in_the_way(journal: Journal, job: SiteJob, chassis: Chassis, *, to: Pose) -> bool:
+    """Whether the pallet that was last brought stands too near a station, or bars the way there."""
+    if not (name := brought_pallet(journal, job)):
+        return False
+    if job.works.stacks[name].distance_in_plan(to.x, to.y) < chassis.keep_clear - 1:
+        return True
+    floor = Floor(solids_on_site(journal, job), chassis.driving_radius)
+    return floor.route(Whereabouts.recall(journal, job).pose, to) is None
 
 
 def _check_lost(here: Whereabouts) -> Whereabouts:

@@ -128,13 +128,20 @@ def recognise(scans: Sequence[Array], surveyed: Array, guess: Pose, within: floa
 
 
 def fit_reflectors(
-    found: dict[int, Array], surveyed: Array, start: Pose, survey: float, scanner: ScannerSettings
+    found: dict[int, Array],
+    surveyed: Array,
+    start: Pose,
+    survey: float | Array,
+    scanner: ScannerSettings,
 ) -> tuple[Estimate, dict[int, Array]] | None:
-    """The fix from recognised reflectors, and those that it kept. It drops any that has moved."""
-    kept = dict(found)
+    """The fix from recognised reflectors, and those that it kept. It drops any that has moved.
+
+    `survey` is the standard deviation of their places, or of each one's.
+    """
+    kept, deviations = dict(found), np.broadcast_to(survey, len(surveyed))
     while len(kept) >= FEWEST_REFLECTORS:
         pairs = {
-            index: _sightings(point, surveyed[index], start, survey, scanner)
+            index: _sightings(point, surveyed[index], start, deviations[index], scanner)
             for index, point in kept.items()
         }
         estimate = solve([each for pair in pairs.values() for each in pair], start)

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 from bondwork.devices.mobile.site_plan import Works
 from bondwork.devices.pose import Pose
+from bondwork.devices.solid import Box
 from bondwork.skills.journal import Job, Journal
 
-WHEREABOUTS = "whereabouts"
+WHEREABOUTS, BROUGHT = "whereabouts", "pallet brought"
 # How well the platform is put down at the site's start.
 START_MM = 100.0
 # Beyond this it is lost: it neither drives nor feels for the masonry.
@@ -31,6 +32,15 @@ def may_stand(journal: Journal) -> set[str]:
     current = journal.current
     doubtful = {current} if current and journal.in_doubt(current, "lay") else set()
     return laid_ids(journal) | doubtful
+
+
+def brought_pallet(journal: Journal, job: SiteJob) -> str:
+    """The name of the pallet that was brought and is still there, if there is one."""
+    return str(journal.recall(BROUGHT, job.works.first_brought))
+
+
+def solids_on_site(journal: Journal, job: SiteJob) -> list[Box]:
+    return job.works.solids(may_stand(journal), brought_pallet(journal, job))
 
 
 @dataclass(frozen=True)

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import functools
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from bondwork.devices.masonry.block import Block
 from bondwork.devices.masonry.layout import Hand
 from bondwork.devices.mobile.layout import Chassis
-from bondwork.devices.mobile.site_plan import sight_line
+from bondwork.devices.mobile.skyline import Skyline
 from bondwork.devices.pose import Pose, wrap
 from bondwork.devices.solid import Box
 from bondwork.skills.masonry.grip import BEAM_RADIUS
@@ -23,14 +27,21 @@ END_SEARCH = 25.0
 TOUCHING_MM = 20.0
 # Something that is left on a block may stick out this far beyond it.
 OVERHANG_MM = 100.0
+# The grip point's height over a wall while the down ranger looks at it. The hand then clears a
+# block that was left there, and the ranger's range ends just under the pod's lowest place.
+LOOK_HEIGHT = 320.0
 
 
 @dataclass(frozen=True)
 class Spot:
-    """A place on the centre line of a block's top face."""
+    """A place on the centre line of a block's top face.
+
+    Only its left face can be measured if it is `one_sided`, as in a cavity wall.
+    """
 
     block: Block
     top: Pose
+    one_sided: bool = False
 
 
 @dataclass(frozen=True)
@@ -54,21 +65,61 @@ class Scope:
             for turn, stand_off in zip((0.0, 180.0), self.stand_offs, strict=True)
         ]
 
-    def faces(self, blocks: Sequence[Block]) -> Iterator[Spot]:
+    def faces(self, blocks: Sequence[Block], *, one_sided: bool = False) -> Iterator[Spot]:
+        """A spot on each block that has one. With `one_sided`, a single face will do."""
         for block in blocks:
             out = block.length / 2 - END_MARGIN
-            if block.kind != "block" or out < 0:
+            if block.by_hand or out < 0 or not self._is_open(block):
                 continue
-            for along in dict.fromkeys((0.0, out, -out)):
-                top = block.top.shifted(along)
-                if all(self.admits(grip, block) for grip in self.grips(top)):
-                    yield Spot(block, top)
-                    break
+            tops = [block.top.shifted(along) for along in dict.fromkeys((0.0, out, -out))]
+            spots = [Spot(block, top) for top in tops]
+            if one_sided:
+                spots += [Spot(block, top.turned(by), True) for top in tops for by in (0.0, 180.0)]
+            yield from itertools.islice(filter(self._can_measure, spots), 1)
+
+    def looks(self, top: Pose, spread: float) -> list[Pose]:
+        """The tops to look at, highest first, before the hand comes down over one.
+
+        There is a look `spread` to each side of it. What is left on a higher course may overhang
+        its end, so there is also one at the jaws' edge toward each such end, from that height.
+        """
+        tops = [top.shifted(along) for along in dict.fromkeys((spread, -spread))]
+        ledges, half = [], self.hand.jaw_length / 2
+        for box in self._near(top.x, top.y, spread + half + OVERHANG_MM, top.z + TOUCHING_MM):
+            near = min(tops, key=lambda each: box.distance_in_plan(each.x, each.y))
+            toward = math.copysign(half - BEAM_RADIUS, near.local(box.x, box.y)[0])
+            ledges.append(near.shifted(toward)._replace(z=box.top))
+        return [*sorted(ledges, key=lambda look: -look.z), *tops]
+
+    def _can_measure(self, spot: Spot) -> bool:
+        grips = self.grips(spot.top)[: 2 - spot.one_sided]
+        admitted = all(self.admits(grip, spot.block) for grip in grips)
+        return admitted and self._can_look(spot.top, self.hand.jaw_length / 4)
+
+    def _can_look(self, top: Pose, spread: float) -> bool:
+        return all(self._clears(look.raised(LOOK_HEIGHT)) for look in self.looks(top, spread))
+
+    @functools.cached_property
+    def _skyline(self) -> Skyline:
+        return Skyline.of(self.solids)
+
+    def _near(self, x: float, y: float, within: float, above: float) -> list[Box]:
+        near = (self._skyline.distances((x, y))[0] < within) & (self._skyline.tops > above)
+        return [self.solids[index] for index in np.flatnonzero(near)]
+
+    def _is_open(self, block: Block) -> bool:
+        """Whether a block is in reach, with some of its top uncovered."""
+        if math.dist(block.top[:2], self.station[:2]) > self.chassis.reach + block.length:
+            return False
+        out = max(block.length / 2 - END_MARGIN, 0.0)
+        ends = (block.top.shifted(along) for along in (out, -out))
+        return not all(self._near(end.x, end.y, TOUCHING_MM, end.z + 1) for end in ends)
 
     def free_ends(
         self, blocks: Sequence[Block], coming: Sequence[Block]
     ) -> Iterator[tuple[Spot, int]]:
         """Ends that a coming block will butt against, with the way to each along the hand's yaw."""
+        blocks = [block for block in blocks if not block.by_hand and self._is_open(block)]
         for later in coming:
             for block in blocks:
                 if abs(block.top.z - later.top.z) > 1 or abs(wrap(block.yaw - later.yaw, 180)) > 1:
@@ -78,26 +129,11 @@ class Scope:
                 for top in (block.top, block.top.turned(180.0)):
                     way = 1 if top.local(later.x, later.y)[0] > 0 else -1
                     end = top.shifted(way * block.length / 2)
-                    if all(
-                        self.admits(self.grips(end.shifted(way * at))[0], block) for at in (10, 70)
-                    ):
+                    grips = (self.grips(end.shifted(way * at))[0] for at in (10, 70))
+                    admitted = all(self.admits(grip, block) for grip in grips)
+                    if admitted and self._can_look(end.shifted(-way * BEAM_RADIUS), 0.0):
                         yield Spot(block, end), way
                         break
-
-    def ledges(self, tops: Sequence[Pose]) -> list[Pose]:
-        """Where to look, highest first, before the hand comes down over any of `tops`.
-
-        What is left on a higher course may overhang its end. So there is a look at the jaws' edge
-        toward each such end, from that course's height.
-        """
-        looks, edge = [], self.hand.jaw_length / 2 - BEAM_RADIUS
-        for box in self.solids:
-            top = min(tops, key=lambda each: box.distance_in_plan(each.x, each.y))
-            near = box.distance_in_plan(top.x, top.y) < self.hand.jaw_length / 2 + OVERHANG_MM
-            if near and box.top > top.z + TOUCHING_MM:
-                toward = math.copysign(edge, top.local(box.x, box.y)[0])
-                looks.append(top.shifted(toward)._replace(z=box.top))
-        return sorted(looks, key=lambda look: -look.z)
 
     def admits(self, grip: Pose, block: Block) -> bool:
         """Whether the arm can bring the hand down here, beside this block."""
@@ -107,16 +143,21 @@ class Scope:
             return False
         if abs(math.degrees(math.atan2(across, along))) > chassis.sector + 10:
             return False
-        boom = sight_line(self.station, grip, block.top.z + chassis.boom_clearance)
+        boom = block.top.z + chassis.boom_clearance
+        if self._skyline.cuts(self.station[:2], grip[:2], boom, self.margin)[0]:
+            return False
+        # Between the pod and the face there must be no other leaf to answer the rangers.
+        face = block.width / 2 + TOUCHING_MM
+        x, y, *_ = grip.shifted(0.0, (face + hand.pod_near) / 2)
+        beam = Box(x, y, grip.yaw, hand.pod_length + 2 * BEAM_RADIUS, hand.pod_near - face, 0, 0)
+        others = self._near(x, y, beam.radius, grip.z - hand.pod_depth - 10)
+        return self._clears(grip) and all(beam.gap_in_plan(box) > 0 for box in others)
+
+    def _clears(self, grip: Pose) -> bool:
+        hand = self.hand
         palm = Box(grip.x, grip.y, grip.yaw, hand.jaw_length, hand.opening, grip.z, math.inf)
         *jaws, pod = hand.outline(grip)
-        for box in self.solids:
-            if box.top < pod.bottom - 10:
-                continue
-            if boom.strikes(box):
-                return False
-            if math.dist((box.x, box.y), grip[:2]) > box.radius + hand.pod_far + 100 + self.margin:
-                continue
+        for box in self._near(grip.x, grip.y, hand.pod_far + 100 + self.margin, pod.bottom - 10):
             # The pod is meant to come down beside things as high as the block, and checks for them.
             higher = box.top > jaws[0].bottom - 10
             if pod.gap_in_plan(box) < (self.margin if higher else min(self.margin, 60.0)):
@@ -136,7 +177,7 @@ def spread_out(spots: Sequence[Spot], near: Sequence[Block], count: int) -> list
 
     def worth(spot: Spot) -> float:
         apart = min((math.dist(spot.top[:2], each.top[:2]) for each in chosen), default=0.0)
-        return min(apart, 2000.0) - 0.8 * distances[spot]
+        return min(apart, 2000.0) - 0.8 * distances[spot] - 300.0 * spot.one_sided
 
     while distances and len(chosen) < count:
         chosen.append(max(distances, key=worth))

@@ -19,7 +19,7 @@ from bondwork.devices.ranger import Ranger
 from bondwork.skills.journal import Journal
 from bondwork.skills.masonry.grip import BEAM_RADIUS, Size, read_gauges
 from bondwork.skills.masonry.pick import CHECK_HEIGHT, LOOK_HEIGHT, SAFE, probe_span
-from bondwork.skills.mobile.job import SiteJob
+from bondwork.skills.mobile.job import BROUGHT, SiteJob, brought_pallet
 from bondwork.skills.mobile.rangers import feel_end, steady_range
 from bondwork.skills.mobile.stations import Stand
 from bondwork.skills.motion.moves import move_to, travel
@@ -128,9 +128,10 @@ class Feeler:
 
 @skill
 def needs_loading(journal: Journal, job: SiteJob, *, block: Block) -> bool:
-    """Whether a block is in a load that has not been brought yet. The first is there already."""
+    """Whether a block is in a load that has not been brought yet."""
     slot = job.works.slots[block.id]
-    return bool(slot.load > journal.recall(f"load on {slot.pallet}", 0))
+    absent = slot.pallet in job.works.ground.brought and slot.pallet != brought_pallet(journal, job)
+    return absent or bool(slot.load > journal.recall(f"load on {slot.pallet}", 0))
 
 
 @skill
@@ -138,6 +139,8 @@ def note_loaded(journal: Journal, job: SiteJob, *, block: Block) -> None:
     """The operator has brought a block's load."""
     slot = job.works.slots[block.id]
     journal.note(f"load on {slot.pallet}", slot.load)
+    if slot.pallet in job.works.ground.brought:
+        journal.note(BROUGHT, slot.pallet)
 
 
 @skill(gives=("size", "top"), fails=("pallet_empty", "block_missing", "pallet_disordered"))
@@ -155,26 +158,26 @@ async def find_block(
     stand: Stand,
     search_mm: Annotated[float, "How far from its slot a block is looked for"] = 90.0,
 ) -> tuple[Size, Pose]:
-    """Search a block's slot and, if that is empty, the next ones that hold the same size.
+    """Search a block's slot and, if that is empty, the next of its load that hold the same size.
 
     Gives the nominal size, and the top centre in the arm's coordinates.
     """
     feeler = Feeler(arm, down_ranger, side_ranger, ringing, hand, calibration)
     size = Size(block.length, block.width, block.height, pallets.size_within)
-    layer = job.works.layer_from(block)
+    load = job.works.load_from(block)
     alike = list(
         itertools.takewhile(
-            lambda slot: (slot.block.length, slot.block.width) == (block.length, block.width), layer
+            lambda slot: (slot.block.length, slot.block.width) == (block.length, block.width), load
         )
     )
-    pallet = job.works.ground.pallets[layer[0].pallet]
+    pallet = job.works.ground.pallets[load[0].pallet]
     for slot in alike:
         expected = stand.fix.placement.to_arm(on_pallet(pallet, slot.top))._replace(roll=0.0)
         if (seen := await feeler.look_for(expected, search_mm)) is not None:
             return size, await feeler.feel_round(seen, size)
-    if alike == layer:
-        raise Failure("pallet_empty", f"pallet {layer[0].pallet} has nothing left for {block}")
-    raise Failure("block_missing", f"{block} is missing from pallet {layer[0].pallet}")
+    if alike == load:
+        raise Failure("pallet_empty", f"pallet {load[0].pallet} has nothing left for {block}")
+    raise Failure("block_missing", f"{block} is missing from pallet {load[0].pallet}")
 
 
 @skill(gives="top", fails=("sensors_disagree",))

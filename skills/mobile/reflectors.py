@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Annotated
-
-import numpy as np
 
 from bondwork.behaviours import Failure
 from bondwork.devices.mobile.arm import TURN, CylindricalArm
@@ -20,6 +18,7 @@ from bondwork.skills.mobile import fixes
 from bondwork.skills.mobile.fixes import Array, Estimate, View
 from bondwork.skills.mobile.job import SiteJob, Whereabouts
 from bondwork.skills.mobile.levelling import Footing
+from bondwork.skills.mobile.reflector_map import ReflectorMap, surveyed
 from bondwork.skills.motion.moves import travel
 from bondwork.skills.motion.profiles import Ringing
 from bondwork.skills.skill import skill
@@ -39,6 +38,10 @@ class Fix:
     estimate: Estimate
     footing: Footing
     source: str
+    # The levelled point of each reflector that it rests on, by its place in the survey.
+    reflectors: Mapping[int, tuple[float, float]] = field(default_factory=dict, compare=False)
+    # The ids of the blocks that it rests on.
+    blocks: frozenset[str] = frozenset()
 
     @property
     def placement(self) -> Placement:
@@ -68,10 +71,6 @@ async def view_reflectors(
     return fixes.recognise(views, surveyed(job), near.pose, near.spread + SURPRISE_MM)
 
 
-def surveyed(job: SiteJob) -> Array:
-    return np.array(job.works.ground.reflectors, float).reshape(-1, 2)
-
-
 @skill(gives="fix", fails=("too_few_reflectors", "reflectors_disagree"))
 async def localise_from_reflectors(
     arm: CylindricalArm,
@@ -94,25 +93,27 @@ async def localise_from_reflectors(
         if (view := await view_reflectors(scanner, arm, job, near, tilt, scans)) is None:
             raise Failure("too_few_reflectors", "fewer than three reflectors are recognised")
         views.append(view)
-    estimate, count = join_views(views, surveyed(job), localising.survey_mm, scanner.settings)
-    return Fix(estimate, footing, f"{count} reflectors")
+    known = ReflectorMap.recall(journal, job, localising.survey_mm)
+    estimate, kept = join_views(views, known, scanner.settings)
+    return Fix(estimate, footing, f"{len(kept)} reflectors", kept)
 
 
 def join_views(
-    views: Sequence[View], places: Array, survey_mm: float, scanner: ScannerSettings
-) -> tuple[Estimate, int]:
-    """The fix from the two views, and how many reflectors it rests on."""
+    views: Sequence[View], known: ReflectorMap, scanner: ScannerSettings
+) -> tuple[Estimate, dict[int, tuple[float, float]]]:
+    """The fix from the two views, and the levelled point of each reflector that it rests on."""
     (rough, first), (_, second) = views
     both = {key: (point + second[key]) / 2 for key, point in first.items() if key in second}
     if len(both) < fixes.FEWEST_REFLECTORS:
         raise Failure("too_few_reflectors", f"only {len(both)} reflectors are seen from both sides")
     _check_views([first[key] for key in both], [second[key] for key in both])
-    fitted = fixes.fit_reflectors(both, places, rough, survey_mm, scanner)
+    true = {key: known.corrected(point) for key, point in both.items()}
+    fitted = fixes.fit_reflectors(true, known.places, rough, known.deviations, scanner)
     if fitted is None:
         raise Failure("reflectors_disagree", "no three reflectors stand as they were surveyed")
-    if abs(error := fixes.range_error(*fitted, places)) > RANGES_AGREE_MM:
+    if abs(error := fixes.range_error(*fitted, known.places) + known.longer) > RANGES_AGREE_MM:
         raise Failure("reflectors_disagree", f"the scanner's ranges are {error:+.0f} mm out")
-    return fitted[0], len(fitted[1])
+    return fitted[0], {key: (float(both[key][0]), float(both[key][1])) for key in fitted[1]}
 
 
 def _check_views(first: list[Array], second: list[Array]) -> None:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bondwork.devices.mobile.skyline import Skyline
 from bondwork.devices.solid import Box
 
 Spot = tuple[float, float]
@@ -25,9 +26,12 @@ class Floor:
         import shapely
 
         # Courses mostly repeat those under them, and growing by a joint closes the perpends.
-        outlines = {tuple((round(x), round(y)) for x, y in box.corners()) for box in solids}
-        boxes = [shapely.Polygon(corners) for corners in sorted(outlines)]
-        self.solid = shapely.union_all(shapely.buffer(boxes, 8.0, join_style="mitre")).simplify(2)
+        rows = np.unique(Skyline.of(solids).rows[:, :6].round(4), axis=0)
+        centres, ways, halves = (rows[:, at : at + 2] @ (1, 1j) for at in (0, 2, 4))
+        halves += 8 + 8j
+        corners = centres + ways * np.array([halves, -halves.conj(), -halves, halves.conj()])
+        boxes = shapely.polygons(np.dstack([corners.T.real, corners.T.imag]).round())
+        self.solid = shapely.union_all(boxes).simplify(2)
         # The legs round a corner are chords of an arc, so the arc is widened to keep them clear.
         widened = (radius - 8.0) / math.cos(math.pi / 4 / CORNER_LEGS)
         self.barred = self.solid.buffer(widened, quad_segs=CORNER_LEGS)

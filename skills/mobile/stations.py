@@ -23,6 +23,7 @@ from bondwork.skills.mobile.drive import blockages
 from bondwork.skills.mobile.job import SiteJob, Whereabouts, laid_ids, may_stand
 from bondwork.skills.mobile.levelling import true_height
 from bondwork.skills.mobile.rangers import steady_range
+from bondwork.skills.mobile.reflector_map import forget_sightings, note_sightings
 from bondwork.skills.mobile.reflectors import Fix
 from bondwork.skills.mobile.routes import Floor
 from bondwork.skills.motion.moves import travel
@@ -58,8 +59,11 @@ def set_headroom(
 ) -> None:
     """Tell the arm how high to swing, to clear all that is in reach and anything `also` high."""
     reach = arm.settings.furthest + 1000.0
-    solids = [*job.works.solids(may_stand(journal)), *blockages(journal)]
-    tops = [box.top for box in solids if box.distance_in_plan(near.x, near.y) < reach]
+    works = job.works
+    # A pallet may have been brought just before a power cut, and never noted.
+    solids = [*works.solids(may_stand(journal)), *works.stacks.values(), *blockages(journal)]
+    higher = (box for box in solids if box.top > also)
+    tops = [box.top for box in higher if box.distance_in_plan(near.x, near.y) < reach]
     # A block's height more allows for whatever someone leaves on the work.
     arm.headroom = max([also, *tops]) + hand.reach + 2 * TALLEST_BLOCK + SWING_MARGIN
 
@@ -78,7 +82,8 @@ def serves(station: Pose, block: Block, job: SiteJob, chassis: Chassis) -> bool:
     """Whether a block's place, and every slot of its pallet's layer, are in reach of a station."""
     works = job.works
     pallet = works.ground.pallets[works.slots[block.id].pallet]
-    for top in (block.top, *(on_pallet(pallet, slot.top) for slot in works.layer_from(block))):
+    layer = (slot for slot in works.load_from(block) if slot.layer == works.slots[block.id].layer)
+    for top in (block.top, *(on_pallet(pallet, slot.top) for slot in layer)):
         along, across, _ = station.local(top.x, top.y)
         turn = abs(math.degrees(math.atan2(across, along)))
         if math.hypot(along, across) > chassis.reach + 1 or turn > chassis.sector + 0.1:
@@ -130,9 +135,9 @@ def choose_station(
 
     if is_new(visit.station):
         return visit.station
-    solids = [*works.solids(laid_ids(journal) | set(visit.lays)), *blockages(journal)]
+    solids = [*works.solids(laid_ids(journal) | set(visit.lays), visit.pallet), *blockages(journal)]
     floor, earlier = Floor(solids, chassis.driving_radius), works.solids(laid_ids(journal))
-    coming = [each for each in works.blocks if each.id in visit.lays and each.id in works.slots]
+    coming = [works.by_id[name] for name in visit.lays if name in works.slots]
     coming = coming[coming.index(block) :]
 
     def run_of(station: Pose) -> int:
@@ -172,9 +177,10 @@ def give_up_station(
 
 
 @skill
-def restore_stations(journal: Journal) -> None:
-    """The operator has put things right, so the plan's stations are worth trying again."""
+def restore_stations(journal: Journal, job: SiteJob) -> None:
+    """The operator has put things right, so the plan's stations and its survey count again."""
     journal.note(GIVEN_UP, [])
+    forget_sightings(journal, job)
 
 
 @skill(gives="station")
@@ -201,7 +207,14 @@ def check_station(
 
 @skill(gives="stand", fails=("fix_uncertain",))
 def accept_fix(
-    job: SiteJob, chassis: Chassis, localising: Localising, *, block: Block, station: Pose, fix: Fix
+    journal: Journal,
+    job: SiteJob,
+    chassis: Chassis,
+    localising: Localising,
+    *,
+    block: Block,
+    station: Pose,
+    fix: Fix,
 ) -> Stand:
     """Fail unless a fix is good enough to lay on, all round the arm's reach."""
     turns = (-chassis.sector, -chassis.sector / 2, 0.0, chassis.sector / 2, chassis.sector)
@@ -210,7 +223,9 @@ def accept_fix(
     degrees = fix.estimate.heading_deviation
     if mm > localising.within_mm or degrees > localising.within_deg:
         raise Failure("fix_uncertain", f"the fix is good only to {mm:.0f} mm and {degrees:.2f}°")
-    return Stand(station, job.works.visit_of[block.id], fix)
+    visit = job.works.visit_of[block.id]
+    note_sightings(journal, visit, fix.estimate.pose, fix.reflectors)
+    return Stand(station, visit, fix)
 
 
 @skill(gives="aimed", fails=("levels_disagree",))

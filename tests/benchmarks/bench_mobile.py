@@ -24,7 +24,8 @@ from bondwork.missions.library.mobile.world.outriggers import TiltSensor
 from bondwork.missions.library.mobile.world.scanner import Reflectors
 from bondwork.missions.testing import Rig, campaign, interruptions
 from bondwork.skills.mobile import fixes
-from bondwork.skills.mobile.reflectors import TURNS, join_views, surveyed
+from bondwork.skills.mobile.reflector_map import ReflectorMap, surveyed
+from bondwork.skills.mobile.reflectors import TURNS, join_views
 
 DEFAULT = load_mission("mobile")
 SHORT = load_mission("mobile", job=library.FOLDER / "mobile" / "short.toml")
@@ -56,7 +57,7 @@ def reflector_fix(reflectors, true, tilt, survey_mm=SURVEY_MM, axis_error=0.0, s
     try:
         if None in views:
             raise Failure("too_few_reflectors", "no view")
-        return errors_of(join_views(views, PLACES, survey_mm, SCANNER)[0].pose, true.plan)
+        return errors_of(join_views(views, ReflectorMap.fitted(PLACES, survey_mm), SCANNER)[0].pose, true.plan)
     except Failure:
         return math.inf, math.inf, math.inf
 

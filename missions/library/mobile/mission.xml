@@ -97,6 +97,13 @@
   <BehaviorTree ID="GoTo">
     <Sequence>
       <StowArm/>
+      <Fallback>
+        <Inverter><IsPalletInTheWay to="{station}"/></Inverter>
+        <Sequence>
+          <AskOperator task="remove_pallet" message="Take the pallet away, then continue"/>
+          <NotePalletGone/>
+        </Sequence>
+      </Fallback>
       <RaiseOutriggers/>
       <RecoveryNode name="drive there" number_of_retries="5">
         <DriveRoute to="{station}"/>

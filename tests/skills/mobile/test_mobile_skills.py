@@ -86,9 +86,11 @@ SWEEPS = {
     "ForgetStand": ("set_up", [], None),
     "GiveUpStation": ("at_station", [], None),
     "IsAt": ("at_station", [], None),
+    "IsPalletInTheWay": ("stowed", [], None),
     "IsSetUp": ("set_up", [], None),
     "NeedsLoading": ("set_up", [], None),
     "NoteLoaded": ("set_up", [], None),
+    "NotePalletGone": ("stowed", [], None),
     "RestoreStations": ("stowed", [], None),
     "SiteExit": ("stowed", [], None),
 }
@@ -185,7 +187,8 @@ def test_a_sweep_of_halts_and_faults_finds_only_safe_exits(rig, name):
 
     assert {result.status for result in halted} == {"halted"}
     if not spelling:
-        assert cell.run(name).status == ("failure" if name == "NeedsLoading" else "success")
+        untrue = name in ("NeedsLoading", "IsPalletInTheWay")
+        assert cell.run(name).status == ("failure" if untrue else "success")
 
 
 @pytest.mark.parametrize(

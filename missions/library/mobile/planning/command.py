@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator
+from dataclasses import replace
 
 from bondwork.behaviours import InputError
+from bondwork.devices.mobile.skyline import Skyline
 from bondwork.missions import Plan, Request
 from bondwork.missions.authoring.picture import draw_sketches
 from bondwork.missions.files.toml import TomlFile
@@ -24,7 +26,7 @@ def plan_mobile(request: Request) -> Plan:
     """The design is a site file that has its blocks, or a design of walls with `--site`."""
     walls = None
     if request.site is None:
-        planned = plan_site(request.toml, None, request.config)
+        planned = plan_site(request.toml, None, request.config, request.progress)
     else:
         if request.output is not None and request.output.suffix.lower() != ".toml":
             raise InputError(request.output, None, "a mobile job's name ends in .toml")
@@ -38,9 +40,9 @@ def plan_mobile(request: Request) -> Plan:
                 )
             blocks = walls.blocks
             drawn = Drawn(
-                request.design, blocks, lambda _, why: InputError(request.design, None, why)
+                request.design, blocks, lambda _, why: InputError(request.design, None, why), True
             )
-        planned = plan_site(TomlFile(request.site), drawn, request.config)
+        planned = plan_site(TomlFile(request.site), drawn, request.config, request.progress)
     works = planned.works
     colours = {
         name: colour
@@ -48,9 +50,11 @@ def plan_mobile(request: Request) -> Plan:
         for name in visit.lays
     }
     sketches = sketch_works(works, planned.machine.chassis, planned.routes)
-    walls = walls or Walls(list(planned.drawn.blocks))
+    # The summary counts the operator's calls in the order that the stations give.
+    walls = replace(walls or Walls([]), blocks=[*works.ground.standing, *works.blocks])
+    kinds = (replace(each, kind=works.by_id[each.id].kind) for each in planned.drawn.blocks)
     return walls.plan(
-        job_text(works, planned.drawn.blocks),
+        job_text(works, kinds),
         [*walls.result(), *_summary(planned), *walls.notes()],
         lambda path: draw_sketches(sketches, path, colours),
     )
@@ -66,8 +70,9 @@ def _summary(planned: Planned) -> Iterator[str]:
         laid.update(visit.lays)
         line = f"Station {number} at {x:g}, {y:g} facing {yaw:g}°: "
         line += f"{len(visit.lays)} to lay, from pallet {visit.pallet}"
-        seen = machine.heading_deviation(visit.station, works.ground.reflectors, works.solids(laid))
-        poor = seen > machine.localising.within_deg
+        poor = not machine.sees(
+            visit.station, works.ground.reflectors, Skyline.of(works.solids(laid))
+        )
         yield line + (" (too few reflectors in sight: it needs a laid corner)" if poor else "")
     yield "Pallet loads, top layer first, from the left row and its front block:"
     slots = sorted(works.slots.values(), key=lambda slot: (slot.pallet, slot.load))

@@ -27,7 +27,10 @@ def sketch_works(works: Works, chassis: Chassis, routes: Sequence[list[Spot]] = 
         for number, visit in enumerate(works.visits, 1)
     ]
     pallets = [
-        Shape(pallet_box(pose, works.pallets, 0.0).corners(), label=name)
+        Shape(
+            pallet_box(pose, works.pallets, 0.0).corners(),
+            label=name * (name not in ground.brought),
+        )
         for name, pose in ground.pallets.items()
     ]
     ends = {"start": ground.start} | ({"exit": ground.exit} if ground.exit != ground.start else {})

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from bondwork.devices import CellConfig, Pose
 from bondwork.devices.masonry.block import Block
@@ -12,10 +14,11 @@ from bondwork.devices.masonry.layout import Hand
 from bondwork.devices.mobile.arm import CylindricalSettings
 from bondwork.devices.mobile.layout import Chassis, Localising, Pallets
 from bondwork.devices.mobile.scanner import ScannerSettings
-from bondwork.devices.mobile.site_plan import sight_line
+from bondwork.devices.mobile.skyline import Mask, Skyline
 from bondwork.devices.solid import Box
 from bondwork.missions.library.masonry.planning.bricklayers import Bricklayer, longest_block
 from bondwork.missions.library.masonry.planning.neighbours import Unbuildable
+from bondwork.skills.mobile.fixes import FEWEST_REFLECTORS
 from bondwork.skills.mobile.stations import room_from, swings_over
 
 # The hand searches this far beyond a pallet's edge, so nothing else may stand there.
@@ -62,25 +65,28 @@ class Machine:
         turn = abs(math.degrees(math.atan2(across, along)))
         return math.hypot(along, across) <= self.chassis.reach and turn <= self.chassis.sector
 
-    def shadows(self, station: Sequence[float], top: Pose, solids: Iterable[Box]) -> bool:
-        """Whether the boom would strike something on its way out to a place."""
-        return any(
-            map(sight_line(station, top, top.z + self.chassis.boom_clearance).strikes, solids)
-        )
+    def shadows(self, station: Pose, tops: ArrayLike, solids: Skyline, spare: bool = False) -> Mask:
+        """For each x, y and z, whether the boom would strike something on its way out there.
 
-    def heading_deviation(
-        self,
-        station: Sequence[float],
-        reflectors: Iterable[tuple[float, float]],
-        solids: Iterable[Box],
-    ) -> float:
-        """How well the reflectors that are in sight of a station fix its heading, in degrees."""
-        height = self.scanner.height
-        tall = [box for box in solids if box.top > height]
-        near = [at for at in reflectors if math.dist(at, station[:2]) < self.scanner.furthest]
-        seen = [at for at in near if not any(map(sight_line(station, at, height).strikes, tall))]
-        if len(seen) < 3:
-            return math.inf
-        middle = [sum(values) / len(seen) for values in zip(*seen, strict=True)]
-        spread = math.sqrt(sum(math.dist(at, middle) ** 2 for at in seen))
-        return math.degrees(self.localising.survey_mm / max(spread, 1.0))
+        With `spare`, the platform may stand anywhere that counts as at the station.
+        """
+        places = np.reshape(tops, (-1, 3))
+        heights = places[:, 2] + self.chassis.boom_clearance
+        return solids.cuts(station[:2], places[:, :2], heights, self.chassis.near_mm * spare)
+
+    def sees(
+        self, station: Pose, reflectors: ArrayLike, solids: Skyline, share: float = 1.0
+    ) -> bool:
+        """Whether the reflectors in sight give a fix within this share of the limits."""
+        scanner, limits = self.scanner, self.localising
+        places = np.reshape(reflectors, (-1, 2))
+        places = places[np.hypot(*(places - station[:2]).T) < scanner.furthest]
+        # The scanner looks from both sides of the main axis.
+        places = places[~solids.cuts(station[:2], places, scanner.height, scanner.behind)]
+        if len(places) < FEWEST_REFLECTORS:
+            return False
+        middle = places.mean(axis=0)
+        heading = limits.survey_mm / max(float(np.linalg.norm(places - middle)), 1.0)
+        lever = math.dist(middle, station[:2]) + self.chassis.reach
+        mm = 3 * math.hypot(limits.survey_mm / math.sqrt(len(places)), heading * lever)
+        return max(math.degrees(heading) / limits.within_deg, mm / limits.within_mm) <= share

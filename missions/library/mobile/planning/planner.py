@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 from bondwork.devices import Pose
@@ -28,6 +28,8 @@ from bondwork.missions.library.mobile.planning.stations import Dismantling
 START_MM, RING_MM = 5500.0, 6500.0
 # The ring's bearings are uneven, so that no two views of it look alike.
 RING = (0, 27, 58, 92, 118, 151, 176, 209, 243, 268, 299, 333)
+# Walls that rise above the scanner hide half of the ring, so they get these as well.
+BETWEEN = (11, 44, 71, 107, 131, 165, 190, 229, 253, 286, 313, 349)
 
 
 class BadPallet(Exception):
@@ -36,25 +38,37 @@ class BadPallet(Exception):
         self.name = name
 
 
-def plan_works(blocks: Sequence[Block], site: SiteFile, machine: Machine) -> Works:
+def plan_works(
+    blocks: Sequence[Block],
+    site: SiteFile,
+    machine: Machine,
+    *,
+    hand_over: bool = False,
+    progress: Callable[[str, int, int], None] = lambda what, done, total: None,
+) -> Works:
     """Follow the site's stations or, if it has none, choose them.
 
+    With `hand_over`, a few blocks that no station reaches become pieces for the operator.
     Raises `Unbuildable`, `BadPallet` or `BadStation`.
     """
-    by_id, by_hand = {block.id: block for block in blocks}, set(site.laid)
-    machine.bricklayer.check_sizes(block for block in blocks if block.id not in by_hand)
+    by_id, standing = {block.id: block for block in blocks}, set(site.laid)
+    machine.bricklayer.check_sizes(block for block in blocks if block.id not in standing)
     for block in blocks:
-        if block.id not in by_hand:
+        if block.id not in standing:
             machine.check_block(block)
-    ordered = [by_id[block.id] for block in laying_order(blocks, machine.hand)]
-    ground = _ground(site, [block for block in ordered if block.id in by_hand], blocks)
+    ordered = [by_id[block.id] for block in laying_order(blocks, machine.hand, progress=progress)]
+    ground = _ground(site, [block for block in ordered if block.id in standing], blocks, machine)
     _check_room(ground, blocks, machine)
     if site.stations:
         visits = [Visit(each.pose, each.pallet, each.lays) for each in site.stations]
     else:
-        to_lay = [block for block in ordered if block.id not in by_hand]
+        to_lay = [block for block in ordered if block.id not in standing]
         before = must_precede(blocks, machine.hand)
-        ground, visits = Dismantling(to_lay, before, ground, machine).plan()
+        staying = {name: at for name, at in ground.pallets.items() if name not in ground.brought}
+        ground = replace(ground, pallets=staying, brought=frozenset())
+        dismantling = Dismantling(to_lay, before, ground, machine)
+        ground, visits, handed = dismantling.plan(hand_over, progress)
+        by_id |= {name: replace(by_id[name], kind="piece") for name in handed}
     laying = (by_id[name] for visit in visits for name in visit.lays)
     order = [*ground.standing, *(_turned_from_obstacles(each, ground, machine) for each in laying)]
     _check_order(order, len(ground.standing))
@@ -67,22 +81,26 @@ def plan_works(blocks: Sequence[Block], site: SiteFile, machine: Machine) -> Wor
     return works
 
 
-def _ground(site: SiteFile, standing: Sequence[Block], blocks: Sequence[Block]) -> Ground:
+def _ground(
+    site: SiteFile, standing: Sequence[Block], blocks: Sequence[Block], machine: Machine
+) -> Ground:
     obstacles = {obstacle.name: obstacle.box for obstacle in site.obstacles}
     left, low, right, high = _bounds(block.box for block in blocks)
     middle = Pose(round((left + right) / 2), round((low + high) / 2))
     if site.reflectors is None:
         radius = math.hypot(right - left, high - low) / 2 + RING_MM
-        ring = (middle.turned(bearing).shifted(radius) for bearing in RING)
+        hiding = max(block.top.z for block in blocks) > machine.scanner.height
+        bearings = sorted(RING + BETWEEN * hiding)
+        ring = (middle.turned(bearing).shifted(radius) for bearing in bearings)
         reflectors = [(float(round(at.x)), float(round(at.y))) for at in ring]
     else:
         reflectors = [(at.x, at.y) for at in site.reflectors]
     outside = Pose(middle.x, round(low - START_MM), 0.0, 90.0)
     start = site.start.pose if site.start else site.exit.pose if site.exit else outside
     pallets = {pallet.name: pallet.pose for pallet in site.pallets}
-    return Ground(
-        start, site.exit.pose if site.exit else start, reflectors, obstacles, pallets, standing
-    )
+    brought = frozenset(pallet.name for pallet in site.pallets if pallet.brought)
+    end = site.exit.pose if site.exit else start
+    return Ground(start, end, reflectors, obstacles, pallets, standing, brought)
 
 
 def _bounds(boxes: Iterable[Box]) -> tuple[float, float, float, float]:
@@ -92,7 +110,8 @@ def _bounds(boxes: Iterable[Box]) -> tuple[float, float, float, float]:
 
 def _check_room(ground: Ground, blocks: Sequence[Block], machine: Machine) -> None:
     """The hand must clear the obstacles at every block, and have room round every pallet."""
-    stacks = {name: pallet_box(at, machine.pallets, 0.0) for name, at in ground.pallets.items()}
+    staying = {name: at for name, at in ground.pallets.items() if name not in ground.brought}
+    stacks = {name: pallet_box(at, machine.pallets, 0.0) for name, at in staying.items()}
     for name, stack in stacks.items():
         others = {f"pallet {other}": box for other, box in stacks.items() if other != name}
         others |= {**ground.obstacles, **{str(block): block.box for block in blocks}}

@@ -29,6 +29,8 @@ class Drawn:
     path: Path
     blocks: Sequence[Block]
     blame: Callable[[Block, str], InputError]
+    # Whether they were set out from walls, so that the plan may still say who lays which.
+    set_out: bool = False
 
     @classmethod
     def from_csv(cls, path: Path) -> Drawn:
@@ -51,7 +53,12 @@ def read_job(path: Path, config: CellConfig) -> SiteJob:
     return SiteJob(plan_site(None, Drawn.from_csv(path), config).works)
 
 
-def plan_site(file: TomlFile | None, drawn: Drawn | None, config: CellConfig) -> Planned:
+def plan_site(
+    file: TomlFile | None,
+    drawn: Drawn | None,
+    config: CellConfig,
+    progress: Callable[[str, int, int], None] = lambda what, done, total: None,
+) -> Planned:
     """Plan a design's blocks on a site. With no design they are the site file's own."""
     site = SiteFile()
     if file is not None:
@@ -68,14 +75,14 @@ def plan_site(file: TomlFile | None, drawn: Drawn | None, config: CellConfig) ->
     def error(keys: list[str | int], why: str) -> InputError:
         return file.error(keys, why) if file else InputError(drawn.path, None, why)
 
-    if all(block.kind == "lintel" or block.id in site.laid for block in drawn.blocks):
+    if all(block.by_hand or block.id in site.laid for block in drawn.blocks):
         raise error(["laid"], "there is no block left for the robot to lay")
     try:
         machine = Machine.of(config)
     except LookupError as lack:
         raise InputError(drawn.path, None, f"a mobile job {lack.args[0]} in its cell") from None
     try:
-        works = plan_works(drawn.blocks, site, machine)
+        works = plan_works(drawn.blocks, site, machine, hand_over=drawn.set_out, progress=progress)
         return Planned(drawn, machine, works, list(routes(works, machine)))
     except Unbuildable as bad:
         raise drawn.blame(bad.block, str(bad)) from None

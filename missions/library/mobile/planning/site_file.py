@@ -38,6 +38,8 @@ class Place(Point):
 
 class Pallet(Place):
     name: Name
+    # The operator sets it down once the robot is at its station, in place of the one before.
+    brought: bool = False
 
 
 class Obstacle(Place):
@@ -87,7 +89,11 @@ def job_text(works: Works, drawn: Iterable[Block]) -> str:
     if ground.standing:
         lines.append(f"laid = {_value([block.id for block in ground.standing])}")
     lines += _rows("reflectors", [{"x": x, "y": y} for x, y in ground.reflectors])
-    lines += _rows("pallets", [{"name": name, **_place(at)} for name, at in ground.pallets.items()])
+    pallets = (
+        {"name": name, **_place(at), **({"brought": True} if name in ground.brought else {})}
+        for name, at in ground.pallets.items()
+    )
+    lines += _rows("pallets", pallets)
     if ground.obstacles:
         lines += _rows("obstacles", [_obstacle(*each) for each in ground.obstacles.items()])
     rows = ({key: getattr(block, key) for key in Row.model_fields} for block in drawn)

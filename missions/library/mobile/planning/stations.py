@@ -7,30 +7,33 @@ only ever opens the floor. So, read backward, no step walls the robot in or cuts
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bondwork.devices import Pose
 from bondwork.devices.masonry.block import Block
 from bondwork.devices.mobile.site_plan import Ground, Visit, pallet_box
-from bondwork.devices.pose import wrap
+from bondwork.devices.mobile.skyline import Array, Mask, Skyline
 from bondwork.devices.solid import Box
 from bondwork.missions.library.masonry.planning.neighbours import Unbuildable
 from bondwork.missions.library.mobile.planning.machine import PALLET_ROOM, Machine
 from bondwork.skills.mobile.routes import Floor
 
-Array = NDArray[np.float64]
-
 GRID_MM, HEADINGS = 150.0, np.arange(-180.0, 180.0, 15.0)
 # Once a station has been found, only this many more are weighed against it.
 RIVALS = 25
-# A station is well served by reflectors if they fix its heading to this share of the limit.
+# A place that is of no use speaks for those within this distance, on the first try.
+ALIKE_MM = 320.0
+# A station is well served by reflectors if they meet this share of the limits on a fix.
 WELL_SEEN = 0.7
+# The most of its blocks that the robot may leave to the operator because no station reaches them.
+HANDED_OVER = 0.1
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,10 @@ class Choice:
 
 
 class Dismantling:
-    """`blocks` are in an order that can be laid, and `before` has the ids to lay before each."""
+    """`blocks` are in an order that can be laid, and `before` has the ids to lay before each.
+
+    A set of places on the grid is the bits of an integer, which a whole house needs for speed.
+    """
 
     def __init__(
         self,
@@ -54,231 +60,241 @@ class Dismantling:
         self.ground = ground
         self.machine = machine
         self.boxes = [block.box for block in blocks]
-        self.pallets = dict(ground.pallets)
-        self.left = set(range(len(blocks)))
-        # The visits so far, last first, each with what stands when it ends.
-        self.later: list[tuple[Choice, frozenset[int]]] = []
+        self.work = Skyline.of(self.boxes)
+        self.left = np.ones(len(blocks), bool)
+        self.by_hand = np.array([block.by_hand for block in blocks])
         index = {block.id: number for number, block in enumerate(blocks)}
         self.after: list[list[int]] = [[] for _ in blocks]
         for name, earlier in before.items():
             for other in earlier:
                 if name in index and other in index:
                     self.after[index[other]].append(index[name])
-        self.lintels = np.array([block.kind == "lintel" for block in blocks])
-        self.places = np.array([(block.x, block.y) for block in blocks])
-        self.spots = self._grid()
-        reach = machine.chassis.reach
-        self.in_reach = [np.hypot(*(self.spots - place).T) <= reach for place in self.places]
-        self.too_near = [self._within(box, machine.room_from(box)) for box in self.boxes]
-
-    def plan(self) -> tuple[Ground, list[Visit]]:
-        """The ground with any pallets that were added, and the visits. Raises `Unbuildable`."""
-        while not self.lintels[list(self.left)].all():
-            choice = self._best(well_seen=True) or self._best(well_seen=False)
-            if choice is None:
-                block = self.blocks[max(each for each in self.left if not self.lintels[each])]
-                raise Unbuildable(block, f"cannot be laid: {self._why_not(block)}")
-            if choice.pallet not in self.pallets.values():
-                self.pallets[f"new {len(self.pallets)}"] = choice.pallet
-            self.later.append((choice, frozenset(self.left)))
-            self.left -= choice.lays
-        choices = [choice for choice, _ in reversed(self.later)]
-        choices[0] = replace(choices[0], lays=choices[0].lays | self.left)
-        names = {pose: name for name, pose in self.ground.pallets.items()}
-        for choice in choices:
-            names.setdefault(choice.pallet, f"P{len(names) + 1}")
-        visits = [
-            Visit(
-                each.station,
-                names[each.pallet],
-                tuple(self.blocks[i].id for i in sorted(each.lays)),
-            )
-            for each in choices
+        self.fixtures = [
+            *ground.obstacles.values(),
+            *(block.box for block in ground.standing),
+            *map(self._deck, ground.pallets.values()),
         ]
-        return replace(self.ground, pallets={name: pose for pose, name in names.items()}), visits
+        self.fixed = Skyline.of(self.fixtures)
+        self.places = self.work.rows[:, :2]
+        self.spots = self._grid()
+        self._reached = functools.cache(self._reached_from)
+        self._crowded = functools.cache(self._crowded_by)
+        # For each place, how many solids are too near it.
+        self.crowding = np.zeros(len(self.spots), int)
+        for box in (*self.fixtures, *self.boxes):
+            self.crowding[self._near(box)] += 1
+
+    def plan(
+        self, hand_over: bool, progress: Callable[[str, int, int], None]
+    ) -> tuple[Ground, list[Visit], set[str]]:
+        """The ground with any pallets that were added, the visits, and the ids handed over.
+
+        With `hand_over`, a few blocks that no station reaches are left to the operator.
+        Raises `Unbuildable`.
+        """
+        choices: list[Choice] = []
+        handed: list[Block] = []
+        allowed = HANDED_OVER * np.sum(~self.by_hand) * hand_over
+        while (own := np.flatnonzero(self.left & ~self.by_hand)).size:
+            progress("Choosing stations", int(np.sum(~self.left)), len(self.blocks))
+            if choice := self._best():
+                choices.append(choice)
+                for index in choice.lays:
+                    self.left[index] = False
+                    self.crowding[self._near(self.boxes[index])] -= 1
+                continue
+            handed.append(self.blocks[own[-1]])
+            if len(handed) > allowed:
+                raise Unbuildable(handed[0], f"cannot be laid: {self._why_not(own[-1])}")
+            self.by_hand[own[-1]] = True
+        choices.reverse()
+        rest = frozenset(np.flatnonzero(self.left).tolist())
+        choices[0] = replace(choices[0], lays=choices[0].lays | rest)
+        return *self._visits(choices), {block.id for block in handed}
+
+    def _visits(self, choices: Sequence[Choice]) -> tuple[Ground, list[Visit]]:
+        ground = self.ground
+        own = {pose: name for name, pose in ground.pallets.items()}
+        names = [own.get(each.pallet, f"P{number}") for number, each in enumerate(choices, 1)]
+        if not own:
+            pallets = {name: each.pallet for name, each in zip(names, choices, strict=True)}
+            ground = replace(ground, pallets=pallets, brought=frozenset(names))
+        return ground, [
+            Visit(each.station, name, tuple(self.blocks[i].id for i in sorted(each.lays)))
+            for name, each in zip(names, choices, strict=True)
+        ]
 
     def _grid(self) -> Array:
-        reach = self.machine.chassis.reach
-        steps = np.arange(-reach, reach + GRID_MM, GRID_MM)
-        disc = np.array([at for at in itertools.product(steps, steps) if math.hypot(*at) <= reach])
-        centres = np.unique(np.round(self.places / GRID_MM), axis=0)
-        cells = np.round(centres[:, None] + disc / GRID_MM).reshape(-1, 2)
-        return np.asarray(np.unique(cells, axis=0) * GRID_MM, float)
+        count = math.ceil(self.machine.chassis.reach / GRID_MM)
+        steps = itertools.product(range(-count, count + 1), repeat=2)
+        disc = np.array([complex(*at) for at in steps if math.hypot(*at) <= count])
+        centres = np.unique(np.round(self.places / GRID_MM) @ (1, 1j))
+        cells = np.unique(centres[:, None] + disc) * GRID_MM
+        return np.column_stack([cells.real, cells.imag])
 
-    def _within(self, box: Box, distance: float) -> NDArray[np.bool_]:
-        dx, dy = (self.spots - (box.x, box.y)).T
-        along = np.maximum(np.abs(dx * box.cos + dy * box.sin) - box.half_length, 0.0)
-        across = np.maximum(np.abs(dy * box.cos - dx * box.sin) - box.half_width, 0.0)
-        return np.asarray(np.hypot(along, across) < distance)
+    def _reached_from(self, x: float, y: float) -> int:
+        return _bits(np.hypot(*(self.spots - (x, y)).T) <= self.machine.chassis.reach)
 
-    def _fixtures(self) -> list[Box]:
-        standing = [block.box for block in self.ground.standing]
-        return [
-            *self.ground.obstacles.values(),
-            *standing,
-            *map(self._stack, self.pallets.values()),
-        ]
+    def _near(self, box: Box) -> Array:
+        outline = box.x, box.y, box.cos, box.sin, box.half_length, box.half_width
+        return self._crowded(outline, self.machine.room_from(box))
 
-    def _stack(self, pallet: Pose) -> Box:
+    def _crowded_by(self, outline: tuple[float, ...], room: float) -> Array:
+        solid = Skyline(np.array([(*outline, 0.0)]))
+        return np.flatnonzero(solid.distances(self.spots) < room)
+
+    def _deck(self, pallet: Pose) -> Box:
         return pallet_box(pallet, self.machine.pallets, self.machine.pallets.deck_height)
 
-    def _open_spots(self) -> NDArray[np.bool_]:
+    def _open_spots(self) -> Mask:
         """Where the platform can stand among what is left, and still drive to the exit."""
-        fixtures = self._fixtures()
-        solids = [*fixtures, *(self.boxes[index] for index in self.left)]
-        free = Floor(solids, self.machine.chassis.driving_radius).joined_to(
-            self.ground.exit, self.spots
-        )
-        for box in fixtures:
-            free &= ~self._within(box, self.machine.room_from(box))
-        for index in self.left:
-            free &= ~self.too_near[index]
-        return free
+        solids = [*self.fixtures, *itertools.compress(self.boxes, self.left)]
+        floor = Floor(solids, self.machine.chassis.driving_radius)
+        return floor.joined_to(self.ground.exit, self.spots) & (self.crowding == 0)
 
-    def _best(self, *, well_seen: bool) -> Choice | None:
-        free = self._open_spots()
-        last: dict[int, NDArray[np.bool_]] = {}
-        for index in sorted(self.left, reverse=True):
-            able = free & (self.in_reach[index] | self.lintels[index])
+    def _stocked(self) -> Mask:
+        """The places that have a pallet in reach. Any can, if the site has none of its own."""
+        near = [np.hypot(*(self.spots - at[:2]).T) for at in self.ground.pallets.values()]
+        return np.asarray(np.min(near or [0.0], axis=0) <= self._pallet_reach)
+
+    def _best(self) -> Choice | None:
+        free = _bits(self._open_spots() & self._stocked())
+        # For each block, the places from which it and all that must follow it can be laid.
+        last: dict[int, int] = {}
+        for index in np.flatnonzero(self.left)[::-1].tolist():
+            able = free
             for other in self.after[index]:
-                able &= last.get(other, True)
-            last[index] = able
-        # These counts leave out the heading, the pallet and the boom, so they are upper bounds.
-        laying = [index for index in last if not self.lintels[index]]
-        bounds = np.sum([last[index] for index in laying], axis=0)
-        furthest = np.max(
-            [np.hypot(*(self.spots - self.places[index]).T) * last[index] for index in laying],
-            axis=0,
-        )
-        stocked = np.zeros(len(self.spots), bool)
-        for pallet in self.pallets.values():
-            stocked |= np.hypot(*(self.spots - pallet[:2]).T) <= self._pallet_reach
-        if self.ground.pallets:
-            bounds *= stocked
-        best, most, rivals = None, 0, 0
-        for at in np.lexsort((furthest, ~stocked, -bounds)):
-            if bounds[at] <= most or rivals > RIVALS:
-                break
-            spot = Pose(*self.spots[at].tolist())
-            choice = self._weigh(
-                spot, {index for index in last if last[index][at]}, most, well_seen
+                able &= last.get(other, -1)
+            block = self.blocks[index]
+            last[index] = able and (
+                able if self.by_hand[index] else able & self._reached(block.x, block.y)
             )
-            rivals += best is not None
-            if choice is not None:
-                best, most = choice, self._count(choice.lays)
-        return best
+        # These counts leave out the heading, the pallet and the boom, so they are upper bounds.
+        bounds, furthest = np.zeros((2, len(self.spots)))
+        laying = (index for index, able in last.items() if able and not self.by_hand[index])
+        for (able, *place), count in Counter((last[i], *self.places[i]) for i in laying).items():
+            at = np.flatnonzero(_mask(able, len(bounds)))
+            bounds[at] += count
+            furthest[at] = np.maximum(furthest[at], np.hypot(*(self.spots[at] - place).T))
+        order = np.lexsort((furthest, -bounds)).tolist()
+        standing, sees = self.fixed + self.work[self.left], self.machine.sees
+        for well_seen, alike in ((True, ALIKE_MM), (False, ALIKE_MM), (False, 0.0)):
+            best, most, rivals, useless = None, 0, 0, np.zeros(len(bounds), bool)
+            for at in order:
+                if bounds[at] <= most or rivals > RIVALS:
+                    break
+                if useless[at]:
+                    continue
+                spot, choice = Pose(*self.spots[at].tolist()), None
+                rivals += best is not None
+                if not well_seen or sees(spot, self.ground.reflectors, standing, WELL_SEEN):
+                    lays = {index for index, able in last.items() if able and able >> at & 1}
+                    choice = self._weigh(spot, lays, most)
+                if choice is not None:
+                    best, most = choice, self._count(choice.lays)
+                elif best is None:
+                    useless |= np.hypot(*(self.spots - spot[:2]).T) < alike
+            if best is not None:
+                return best
+        return None
 
     @property
     def _pallet_reach(self) -> float:
         pallets = self.machine.pallets
         return self.machine.chassis.reach - math.hypot(pallets.length / 4, pallets.width / 2)
 
-    def _count(self, lays: frozenset[int] | set[int]) -> int:
-        return len(lays) - int(self.lintels[list(lays)].sum())
+    def _count(self, lays: Collection[int]) -> int:
+        return len(lays) - int(self.by_hand[list(lays)].sum())
 
-    def _weigh(self, spot: Pose, lays: set[int], to_beat: int, well_seen: bool) -> Choice | None:
+    def _weigh(self, spot: Pose, lays: set[int], to_beat: int) -> Choice | None:
         """The best use of a spot, if that lays more than `to_beat`."""
-        machine, fixtures = self.machine, self._fixtures()
-        standing = [*fixtures, *(self.boxes[index] for index in self.left)]
-        limit = WELL_SEEN * machine.localising.within_deg
-        if well_seen and machine.heading_deviation(spot, self.ground.reflectors, standing) > limit:
-            return None
-        lays = self._unshadowed(spot, lays, fixtures)
-        if self._count(lays) <= to_beat:
-            return None
-        options = [(*self._face(spot, pallet, lays), pallet) for pallet in self._pallets_near(spot)]
-        options.sort(key=lambda each: (-len(each[1]), each[2] not in self.pallets.values()))
-        for station, faced, pallet in options:
-            if self._count(faced) <= to_beat:
+        near = self.left & (self.work.distances(spot[:2])[0] < 2 * self.machine.chassis.reach)
+        lays, best = self._unshadowed(spot, lays, near), None
+        standing = self.fixed + self.work[near]
+        for count, station, pallet, faced in self._headings(spot, lays, standing):
+            if count <= to_beat:
                 break
-            if machine.shadows(spot, pallet.raised(machine.pallets.deck_height), standing):
-                continue
-            faced = self._unshadowed(spot, faced, fixtures)
-            known = pallet in self.pallets.values()
-            if self._count(faced) > to_beat and (known or self._bars_no_way(pallet, station)):
-                return Choice(station, pallet, frozenset(faced))
-        return None
+            if faced != lays:
+                faced = self._unshadowed(spot, self._closed(faced), near)
+            if self._count(faced) > to_beat:
+                best, to_beat = Choice(station, pallet, frozenset(faced)), self._count(faced)
+        return best
 
     def _closed(self, lays: set[int]) -> set[int]:
         """Those that can be laid last: all that must come after one is laid with it, or later."""
         kept: set[int] = set()
         for index in sorted(lays, reverse=True):
-            if all(other in kept or other not in self.left for other in self.after[index]):
+            if all(other in kept or not self.left[other] for other in self.after[index]):
                 kept.add(index)
         return kept
 
-    def _unshadowed(self, spot: Pose, lays: set[int], fixtures: list[Box]) -> set[int]:
-        machine = self.machine
+    def _unshadowed(self, spot: Pose, lays: set[int], near: Mask) -> set[int]:
         while True:
-            earlier = [*fixtures, *(self.boxes[index] for index in self.left - lays)]
-            tall = [
-                box
-                for box in earlier
-                if box.top > machine.chassis.boom_clearance
-                and box.distance_in_plan(spot.x, spot.y) < machine.chassis.reach
-            ]
-            clear = {
-                index
-                for index in lays
-                if self.lintels[index] or not machine.shadows(spot, self.blocks[index].top, tall)
-            }
-            if clear == lays:
+            own, earlier = [index for index in lays if not self.by_hand[index]], near.copy()
+            earlier[list(lays)] = False
+            tops = self.work.rows[own][:, (0, 1, 6)]
+            hidden = self.machine.shadows(spot, tops, self.fixed + self.work[earlier], spare=True)
+            if not hidden.any():
                 return lays
-            lays = self._closed(clear)
+            lays = self._closed(lays - set(itertools.compress(own, hidden)))
 
-    def _face(self, spot: Pose, pallet: Pose, lays: set[int]) -> tuple[Pose, set[int]]:
-        """The heading that has the pallet and most blocks in the arm's sector, and those blocks."""
-        order = list(lays)
-        offsets = np.array([*self._stack(pallet).corners(), *self.places[order]]) - spot[:2]
-        bearings = np.degrees(np.arctan2(offsets[:, 1], offsets[:, 0]))
-        turns = np.abs((bearings - HEADINGS[:, None] + 180) % 360 - 180)
-        turns[:, 4:] *= ~self.lintels[order]
-        inside = turns <= self.machine.chassis.sector - 1e-6
-        counts = inside[:, 4:].sum(axis=1) * inside[:, :4].all(axis=1)
-        best = np.lexsort(((turns * inside).max(axis=1), -counts))[0]
-        faced = set(itertools.compress(order, inside[best, 4:])) if counts[best] else set()
-        return spot._replace(yaw=float(HEADINGS[best])), self._closed(faced)
+    def _headings(
+        self, spot: Pose, lays: set[int], standing: Skyline
+    ) -> Iterator[tuple[int, Pose, Pose, set[int]]]:
+        """Each pallet's best heading, with the items that it faces and how many are the robot's.
 
-    def _pallets_near(self, spot: Pose) -> Iterator[Pose]:
-        """The pallets in reach, and the places for a new one if the site leaves that open."""
-        for pallet in self.pallets.values():
-            if math.dist(pallet[:2], spot[:2]) <= self._pallet_reach:
+        Those that face most come first, and of those the ones that face them most squarely.
+        """
+        order, sector = np.array(list(lays), int), self.machine.chassis.sector - 1e-6
+        turns = _turns(spot, self.places[order]) * ~self.by_hand[order]
+        inside = turns <= sector
+        counts = (inside & ~self.by_hand[order]).sum(axis=1)
+        widest = (turns * inside).max(axis=1, initial=0.0)
+        options = []
+        for pallet in self._pallets_near(spot, standing):
+            aside = _turns(spot, np.array(self._deck(pallet).corners())).max(axis=1)
+            able, spans = counts * (aside <= sector), np.maximum(widest, aside)
+            best = np.lexsort((spans, -able))[0]
+            options.append((-able[best], spans[best], best, pallet))
+        for count, _, best, pallet in sorted(options):
+            station = spot._replace(yaw=float(HEADINGS[best]))
+            yield -count, station, pallet, set(order[inside[best]].tolist())
+
+    def _pallets_near(self, spot: Pose, standing: Skyline) -> Iterator[Pose]:
+        """The site's pallets that the boom reaches or, if it has none, the places for one."""
+        machine, ground = self.machine, self.ground
+        deck, clear = machine.pallets.deck_height, machine.chassis.keep_clear
+        for pallet in ground.pallets.values():
+            near = math.dist(pallet[:2], spot[:2]) <= self._pallet_reach
+            if near and not machine.shadows(spot, [(*pallet[:2], deck)], standing).any():
                 yield pallet
-        if self.ground.pallets:
-            return
-        chassis = self.machine.chassis
-        solids = [*self._fixtures(), *self.boxes]
-        solids = [box for box in solids if box.distance_in_plan(spot.x, spot.y) < 2 * chassis.reach]
-        stations = [choice.station for choice, _ in self.later]
-        for yaw in HEADINGS.tolist():
-            x, y, *_ = spot.turned(yaw).shifted(
-                chassis.keep_clear + self.machine.pallets.length / 2 + 50
-            )
-            pallet = Pose(round(x), round(y), 0.0, wrap(90 * round(yaw / 90)))
-            box = self._stack(pallet)
-            others = (spot, *stations, self.ground.start, self.ground.exit)
-            if all(box.distance_in_plan(*at[:2]) >= chassis.keep_clear for at in others) and all(
-                box.gap_in_plan(solid) >= PALLET_ROOM for solid in solids
-            ):
+        for yaw in () if ground.pallets else HEADINGS.tolist():
+            x, y, *_ = spot.turned(yaw).shifted(clear + machine.pallets.length / 2 + 50)
+            pallet = Pose(round(x), round(y), 0.0, yaw)
+            box = self._deck(pallet)
+            if box.distance_in_plan(*ground.start[:2]) < clear:
+                continue
+            if standing.gaps(box).min(initial=math.inf) >= PALLET_ROOM:
                 yield pallet
 
-    def _bars_no_way(self, pallet: Pose, station: Pose) -> bool:
-        """Whether the exit can still be reached from every station, with a new pallet in place."""
-        fixtures = [*self._fixtures(), self._stack(pallet)]
-        stays = [
-            (station, frozenset(self.left)),
-            *((c.station, stands) for c, stands in self.later),
-        ]
-        for at, stands in stays:
-            solids = [*fixtures, *(self.boxes[index] for index in stands)]
-            floor = Floor(solids, self.machine.chassis.driving_radius)
-            if not floor.joined_to(self.ground.exit, np.array([at[:2]]))[0]:
-                return False
-        return True
-
-    def _why_not(self, block: Block) -> str:
-        if not (self._open_spots() & self.in_reach[self.blocks.index(block)]).any():
+    def _why_not(self, index: int) -> str:
+        if not _bits(self._open_spots()) & self._reached(*self.places[index]):
             return "no place within reach of it has room for the platform and a way to the exit"
         if self.ground.pallets:
             return "no station has both it and a pallet in reach, with room for the boom"
         return "no station that reaches it has room for a pallet and for the boom"
+
+
+def _turns(spot: Pose, places: Array) -> Array:
+    """For each heading, how far from straight ahead each place is."""
+    bearings = np.degrees(np.arctan2(places[:, 1] - spot.y, places[:, 0] - spot.x))
+    return np.abs((bearings - HEADINGS[:, None] + 180) % 360 - 180)
+
+
+def _bits(mask: Mask) -> int:
+    return int.from_bytes(np.packbits(mask, bitorder="little").tobytes(), "little")
+
+
+def _mask(bits: int, count: int) -> Mask:
+    packed = np.frombuffer(bits.to_bytes(count // 8 + 1, "little"), np.uint8)
+    return np.unpackbits(packed, count=count, bitorder="little").view(bool)

@@ -24,15 +24,14 @@ class Yard(Site):
 
     def __init__(self, works: Works) -> None:
         super().__init__()
-        pallets = works.ground.pallets
-        self.stacked: dict[str, dict[str, Box]] = {name: {} for name in pallets}
-        self._stacks = [(at.x, at.y, self.stacked[name]) for name, at in pallets.items()]
-        self._reach = math.hypot(works.pallets.length, works.pallets.width) / 2 + 2 * SHOVE_MM
+        # The place and the blocks of each pallet that is there.
+        self.stacked: dict[str, tuple[Placement, dict[str, Box]]] = {}
+        self._reach = math.hypot(works.pallets.length, works.pallets.width) / 2 + 50
 
     def near(self, x: float, y: float, radius: float, above: float) -> Iterator[tuple[str, Box]]:
         yield from super().near(x, y, radius, above)
-        for east, north, stack in self._stacks:
-            if math.hypot(x - east, y - north) < self._reach + radius:
+        for at, stack in self.stacked.values():
+            if math.hypot(x - at.x, y - at.y) < self._reach + radius:
                 for name, box in stack.items():
                     if box.top > above and box.distance_in_plan(x, y) <= radius:
                         yield f"block {name} on its pallet", box
@@ -60,7 +59,8 @@ class Stacks:
         self._taken: tuple[str, Pose] | None = None
         self._unsaved = True
         for name in works.ground.pallets:
-            self._stack(name)
+            if name not in works.ground.brought or name == works.first_brought:
+                self._stack(name)
 
     def offered(self) -> Piece | None:
         name = self._under_hand()
@@ -84,7 +84,7 @@ class Stacks:
 
     def step(self) -> None:
         """Nobody moves a pallet or its blocks while the hand is near it."""
-        if self._pending and (slot := self._next_slot()):
+        if self._pending and (slot := self._next_slot()) and slot.pallet in self.places:
             place = self.places[slot.pallet]
             if math.dist(self.hand()[:2], (place.x, place.y)) > 1400:
                 self._pending.pop()()
@@ -100,8 +100,8 @@ class Stacks:
         return {"stacks": {"places": places, "pieces": pieces, "taken": self._taken}}
 
     def restore(self, state: Mapping[str, Any]) -> None:
-        for name in list(self.pieces):
-            self._remove(name)
+        for name in list(self.places):
+            self._take_away(name)
         for name, place in state["stacks"]["places"].items():
             self._set_down(name, Placement(*place))
         for name, piece in state["stacks"]["pieces"].items():
@@ -145,7 +145,18 @@ class Stacks:
     @chore("load_pallet", 60.0)
     def load_pallet(self) -> None:
         if slot := self._next_slot():
+            if slot.pallet in self.works.ground.brought:
+                self.remove_pallet()
             self._stack(slot.pallet)
+
+    @chore("clear_route", 30.0)
+    def clear_route(self) -> None:
+        self.remove_pallet()
+
+    @chore("remove_pallet", 30.0)
+    def remove_pallet(self) -> None:
+        for name in self.works.ground.brought & self.places.keys():
+            self._take_away(name)
 
     def _next_slot(self, pallet: str | None = None) -> Slot | None:
         slots = (slot for name, slot in self.works.slots.items() if name not in self.laid)
@@ -174,8 +185,8 @@ class Stacks:
         self._set_down(pallet, place)
         due = self._next_slot(pallet)
         heights: dict[tuple[float, ...], float] = {}
-        for name, slot in reversed(list(self.works.slots.items())):
-            if not due or (slot.pallet, slot.load) != (pallet, due.load) or name in self.laid:
+        for slot in reversed(self.works.loads[pallet, due.load] if due else []):
+            if (name := slot.block.id) in self.laid:
                 continue
             block, column = slot.block, slot.top[:2]
             piece = Piece.made(block.length, block.width, block.height, self._random)
@@ -200,20 +211,27 @@ class Stacks:
         lean = math.radians(abs(place.roll) * pallets.width + abs(place.pitch) * pallets.length) / 2
         deck = pallet_box(place.plan, pallets, pallets.deck_height - lean)
         self.site.loose[f"pallet {pallet}"] = deck
+        self.site.stacked[pallet] = place, self.site.stacked.get(pallet, (place, {}))[1]
+
+    def _take_away(self, pallet: str) -> None:
+        for name in self._on(pallet):
+            self._remove(name)
+        del self.places[pallet], self.site.stacked[pallet], self.site.loose[f"pallet {pallet}"]
+        self._unsaved = True
 
     def _put(self, name: str, piece: Piece) -> None:
         self.pieces[name], self._unsaved = piece, True
-        self.site.stacked[self.works.slots[name].pallet][name] = piece.box
+        self.site.stacked[self.works.slots[name].pallet][1][name] = piece.box
 
     def _remove(self, name: str) -> None:
-        del self.pieces[name], self.site.stacked[self.works.slots[name].pallet][name]
+        del self.pieces[name], self.site.stacked[self.works.slots[name].pallet][1][name]
         self._unsaved = True
 
     def _under_hand(self) -> str | None:
         x, y, z, *_ = self.hand()
         under = [
             (box.top, name)
-            for stack in self.site.stacked.values()
+            for _, stack in self.site.stacked.values()
             for name, box in stack.items()
             if -40 < z - box.top < 40 and box.distance_in_plan(x, y) < 20
         ]

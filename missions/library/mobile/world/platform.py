@@ -9,6 +9,7 @@ from typing import Any
 from bondwork.devices import Pose
 from bondwork.devices.mobile.layout import Chassis
 from bondwork.devices.mobile.platform import DRIVE, PlatformSettings
+from bondwork.devices.mobile.skyline import Skyline
 from bondwork.devices.pose import wrap
 from bondwork.devices.sim import DriveModule, World, chore, fault
 from bondwork.devices.solid import Box
@@ -28,7 +29,7 @@ class Carriage(DriveModule):
         self,
         world: World,
         start: Pose,
-        solids: Callable[[], Mapping[str, Box]],
+        solids: Callable[[], Skyline],
         spare: Callable[[Box], bool],
     ) -> None:
         super().__init__()
@@ -130,13 +131,10 @@ class Carriage(DriveModule):
         self.pose = Pose(*to, 0.0, yaw + self._veer * way / 1000)
 
     def _field_stops(self, start: tuple[float, float], end: tuple[float, float]) -> bool:
-        self._free = math.inf
-        for box in (*self.solids().values(), *([self.heap] if self.heap else ())):
-            distance = box.distance_in_plan(*end)
-            self._free = min(self._free, distance - self.radius - FIELD_MM)
-            if distance < min(self.radius + FIELD_MM, box.distance_in_plan(*start)):
-                return True
-        return False
+        solids = self.solids() + Skyline.of([self.heap] if self.heap else [])
+        before, after = solids.distances([start, end])
+        self._free = float(after.min(initial=math.inf)) - self.radius - FIELD_MM
+        return bool(((after < before) & (after < self.radius + FIELD_MM)).any())
 
     def _start_faults(self) -> None:
         if self._slip:

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from bondwork.devices import Pose
 from bondwork.devices.mobile.placement import Placement
 from bondwork.devices.mobile.scanner import LANDMARKS, LOGIN, STANDBY, Echo, ScannerSettings
-from bondwork.devices.mobile.site_plan import sight_line
+from bondwork.devices.mobile.skyline import Skyline
 from bondwork.devices.sim import Endpoint, World, chore, fault
 from bondwork.devices.sim.faults import Undo
-from bondwork.devices.solid import Box
 from bondwork.devices.wire.cola import Framer, number, telegram
 
 SURVEY_MM = 10.0
@@ -23,6 +23,7 @@ GLINTS = 0.1
 TURN_S = 0.125
 WRONG_MODE, BAD_DATA, BUSY = 1, 3, 6
 NO_ACCESS, NO_SUCH_METHOD = 1, 2
+NOTHING = Skyline.of(())
 
 
 class Reflectors:
@@ -46,13 +47,12 @@ class Reflectors:
         self.moved: dict[int, tuple[float, float]] = {}
         self.false: list[tuple[float, float]] = []
 
-    def echoes(self, placement: Placement, turn: float, solids: Iterable[Box] = ()) -> list[Echo]:
+    def echoes(self, placement: Placement, turn: float, solids: Skyline = NOTHING) -> list[Echo]:
         """One scan, with the body turned by `turn`."""
         settings, random = self.settings, self._random
         head = Pose(0.0, 0.0, settings.height, turn).shifted(-settings.behind)
         eye = placement.to_site(head)
         (_, _, tilt_x), (_, _, tilt_y), (_, _, upright) = placement.rotation
-        tall = [box for box in solids if box.top > eye.z]
         targets = [
             self.moved.get(index, place)
             for index, place in enumerate(self.true)
@@ -61,9 +61,7 @@ class Reflectors:
         if random.random() < GLINTS:
             targets.append((eye.x + random.uniform(-8e3, 8e3), eye.y + random.uniform(-8e3, 8e3)))
         found = []
-        for x, y in targets:
-            if tall and any(map(sight_line(eye, (x, y), eye.z).strikes, tall)):
-                continue
+        for x, y in itertools.compress(targets, ~solids.cuts(eye[:2], targets, eye.z)):
             # The beam meets the reflector at the height where the tilted scan plane does.
             z = eye.z - (tilt_x * (x - eye.x) + tilt_y * (y - eye.y)) / upright
             along, across, _ = head.local(*placement.to_arm(Pose(x, y, z))[:3])

@@ -13,8 +13,8 @@ from bondwork.devices.mobile.arm import TURN, CylindricalSettings
 from bondwork.devices.mobile.layout import Chassis, Localising
 from bondwork.devices.mobile.placement import Placement
 from bondwork.devices.mobile.scanner import Echo
-from bondwork.devices.mobile.site_plan import Works, sight_line
-from bondwork.devices.pose import wrap
+from bondwork.devices.mobile.site_plan import Works
+from bondwork.devices.mobile.skyline import Skyline
 from bondwork.devices.sim import Measure, World
 from bondwork.devices.sim.grbl import GrblEmulator
 from bondwork.devices.sim.wrist import Wrist
@@ -24,14 +24,12 @@ from bondwork.missions.library.masonry.world.block import Piece
 from bondwork.missions.library.masonry.world.hand import Jaws
 from bondwork.missions.library.masonry.world.mortar import MortarPump
 from bondwork.missions.library.masonry.world.profiler import LaserProfiler
-from bondwork.missions.library.masonry.world.wall import JOINT, Wall
 from bondwork.missions.library.mobile.world.outriggers import Props, TiltSensor
 from bondwork.missions.library.mobile.world.pallets import Stacks, Yard
 from bondwork.missions.library.mobile.world.platform import Carriage
 from bondwork.missions.library.mobile.world.scanner import Reflectors, ScannerEmulator
+from bondwork.missions.library.mobile.world.walls import SiteWalls
 
-# How far a block may be from its place on the site, and from its neighbour's line.
-POSITION_MM, STEP_MM = 20.0, 3.0
 # The two rangers are good to ±2 mm: that much scatter in a reading, on top of a bias.
 RANGER_NOISE, RANGER_BIAS = 2 / math.sqrt(3), 1.0
 # On its wheels, the machine may tip with the wrist further out than this.
@@ -48,12 +46,9 @@ class MobileWorld(World):
         self.site = site = Yard(works)
         for name, box in ground.obstacles.items():
             site.build(name, box)
-        self.wall = self.add(Wall(self, site, [*ground.standing, *works.blocks], POSITION_MM))
-        for block in ground.standing:
-            self.wall.add_exactly(block)
-        # Where the platform stood for each block that it laid.
-        self.laid_from: dict[str, list[float]] = {}
-        self._unsaved: list[str] = []
+        self.wall = self.add(SiteWalls(self, site, works))
+        # The obstacles and the masonry, which only ever grow.
+        self._skyline = Skyline.of(ground.obstacles.values())
         carriage = Carriage(self, ground.start, self._solids, self._is_spare)
         self.carriage = self.add(carriage, "platform")
         self.props = self.add(Props(self, lambda: self.carriage.pose), "outriggers")
@@ -93,13 +88,10 @@ class MobileWorld(World):
         self.scanner.step(seconds)
 
     def figures(self) -> dict[str, Any]:
-        figures = self.wall.figures()
-        figures["blocks_laid"] = len(self.laid_from)
-        step = max((each.value for each in self._steps()), default=None)
-        return {**figures, "step_mm_max": step and round(step, 3)}
+        return self.wall.figures()
 
     def measures(self) -> Iterator[Measure]:
-        return itertools.chain(self.wall.measures(), self._steps())
+        return self.wall.measures()
 
     def outlines(self) -> Mapping[str, list[tuple[float, float]]]:
         return self.wall.outlines()
@@ -120,11 +112,9 @@ class MobileWorld(World):
         return [hazard for hazard, present in going.items() if present]
 
     def snapshot(self) -> dict[str, Any]:
-        names, self._unsaved = self._unsaved, []
         return {
             "joints": list(self.arm.joints),
             **{name: getattr(self, name).state() for name in _SAVED},
-            **{f"from/{name}": self.laid_from[name] for name in names},
             **self.stacks.snapshot(),
             **self.wall.snapshot(),
         }
@@ -134,8 +124,7 @@ class MobileWorld(World):
         for name in _SAVED:
             getattr(self, name).restore(state[name])
         self.stacks.restore(state)
-        self.wall.restore({key: state[key] for key in state if key[5:] in self.works.visit_of})
-        self.laid_from = {key[5:]: state[key] for key in state if key.startswith("from/")}
+        self.wall.restore(state)
         self._wrist = None
         self._carry_stations()
 
@@ -183,13 +172,14 @@ class MobileWorld(World):
         self.profiler.station = self.placement.to_site(self.stations.profiler.pose)
 
     def _look(self) -> list[Echo]:
-        return self.reflectors.echoes(
-            self.placement, self.arm.joints[TURN], self._solids().values()
-        )
+        return self.reflectors.echoes(self.placement, self.arm.joints[TURN], self._solids())
 
-    def _solids(self) -> dict[str, Box]:
-        built = {f"block {name}": piece.box for name, piece in self.wall.laid.items()}
-        return {**self.works.ground.obstacles, **self.stacks.decks(), **built}
+    def _solids(self) -> Skyline:
+        """The obstacles, the masonry and the pallets' decks."""
+        known = len(self._skyline.rows) - len(self.works.ground.obstacles)
+        new = itertools.islice(self.wall.laid.values(), known, None)
+        self._skyline += Skyline.of(piece.box for piece in new)
+        return self._skyline + Skyline.of(self.stacks.decks().values())
 
     def _is_spare(self, box: Box) -> bool:
         """Whether a thing left here would be out of the way of the hand."""
@@ -210,47 +200,12 @@ class MobileWorld(World):
         if not self.wall.accept(piece):
             self.violate("drop", "a block was let go in mid-air")
             return
-        name = next(reversed(self.wall.laid))
-        self.laid_from[name] = list(self.carriage.pose[:2])
-        self._unsaved.append(name)
+        name = self.wall.note_station(self.carriage.pose)
         if not self.props.propped:
             self.violate("unpropped", f"block {name} was laid with the platform on its wheels")
-        boom = sight_line(self.carriage.pose, foot, piece.top.z + self.chassis.boom_clearance + 50)
-        for other, box in self._solids().items():
-            if boom.strikes(box):
-                self.violate("collision", f"the boom struck {other}")
-
-    def _steps(self) -> Iterator[Measure]:
-        """Where a block meets one that was laid from elsewhere, how far their centre lines differ.
-
-        That is at the perpend for a neighbour in its course, and over the lap for one under it.
-        """
-        earlier: list[str] = []
-        for name, stood in self.laid_from.items():
-            block = self.wall.blocks[name]
-            steps = [
-                self._step(name, other)
-                for other in earlier
-                if math.dist(stood, self.laid_from[other]) > 1.0
-                and abs(wrap(block.yaw - self.wall.blocks[other].yaw, 180)) < 1
-                and block.box.strikes(self.wall.blocks[other].box, 2 * JOINT)
-            ]
-            if steps:
-                yield Measure(name, "step between stations", max(steps), "mm", 0, STEP_MM)
-            earlier.append(name)
-
-    def _step(self, name: str, other: str) -> float:
-        """The difference between two blocks' errors, across the wall and in height."""
-        first, second = self.wall.blocks[name].top, self.wall.blocks[other].top
-        between = first.toward(second, 0.5)
-        errors = []
-        for each, planned in ((name, first), (other, second)):
-            along = planned.local(*between[:3])[0]
-            built = self.wall.laid[each].top.shifted(along)
-            aimed = planned.shifted(along)._replace(yaw=first.yaw)
-            errors.append(aimed.local(*built[:3])[1:])
-        (across, up), (other_across, other_up) = errors
-        return max(abs(across - other_across), abs(up - other_up))
+        boom = piece.top.z + self.chassis.boom_clearance + 50
+        if self._solids().cuts(self.carriage.pose[:2], foot[:2], boom)[0]:
+            self.violate("collision", f"the boom struck something on its way to block {name}")
 
 
 _SAVED = ("carriage", "props", "reflectors", "jaws", "pump")
