@@ -8,7 +8,7 @@ from typing import ClassVar, NamedTuple
 from pydantic import PositiveFloat
 
 from bondwork.devices.device import Device, Transition
-from bondwork.devices.settings import DeviceSettings
+from bondwork.devices.settings import DeviceSettings, Model
 from bondwork.devices.wire.cola import ANSWER_S, METHOD_S, Call, ColaLink, number
 
 STANDBY, LANDMARKS = 1, 3
@@ -33,11 +33,24 @@ class Echo(NamedTuple):
     bearing: float
 
 
+class ScannerCorrections(Model):
+    """What a calibration adds to the scanner's mounting."""
+
+    # To `behind`. [mm]
+    behind: float = 0.0
+    # To `across`. [mm]
+    across: float = 0.0
+    # To `mounted_at`. [deg]
+    mounted_at: float = 0.0
+
+
 class ScannerSettings(DeviceSettings):
     """It rides on the turning body, `behind` the main axis and turned by `mounted_at`."""
 
     # How far behind the main axis it is. [mm]
     behind: PositiveFloat
+    # How far to the left of the boom it is. [mm]
+    across: float = 0.0
     # The height of its beam above the platform's floor. [mm]
     height: PositiveFloat
     # The angle from the boom's direction to its bearing zero. [deg]
@@ -48,6 +61,8 @@ class ScannerSettings(DeviceSettings):
     range_mm: PositiveFloat = 5.0
     # The standard deviation of one bearing.
     bearing_deg: PositiveFloat = 0.01
+    # Written by `bondwork calibrate`.
+    corrections: ScannerCorrections = ScannerCorrections()
 
 
 def parse_landmarks(fields: Sequence[str]) -> list[Echo]:

@@ -25,6 +25,8 @@ class Ground:
     standing: Sequence[Block] = ()
     # The pallets that are set down once the robot is at their station. One is there at a time.
     brought: frozenset[str] = frozenset()
+    # Where the platform parks to be calibrated.
+    bay: Pose = Pose(0.0, 0.0)  # noqa: RUF009
 
 
 @dataclass(frozen=True)

@@ -100,7 +100,9 @@ def level_echoes(
     echoes: Sequence[Echo], scanner: ScannerSettings, turn: float, roll: float, pitch: float
 ) -> Array:
     """A scan's echoes as levelled points, given the body's turn and the platform's tilt."""
-    head = Pose(0.0, 0.0, scanner.height, turn).shifted(-scanner.behind)
+    found = scanner.corrections
+    mount = -scanner.behind - found.behind, scanner.across + found.across
+    head = Pose(0.0, 0.0, scanner.height, turn).shifted(*mount).turned(found.mounted_at)
     tilt = Placement(roll=roll, pitch=pitch)
     points = [
         tilt.to_site(head.turned(scanner.mounted_at + echo.bearing).shifted(echo.range))[:2]

@@ -27,6 +27,10 @@ LIFT_MM = 15.0
 MOVED_DEG = 0.025
 # The laser plane is read at this radius, at each of these turns.
 LEVEL_RADIUS, LEVEL_TURNS = 1700.0, (-110.0, 0.0, 110.0)
+# The detector's window is a little taller than this.
+WINDOW_MM = 15.0
+# The plane is read this far under the top of the lift, which the arm's errors may put lower.
+HEADROOM_MM = 60.0
 
 
 @dataclass(frozen=True)
@@ -129,7 +133,7 @@ async def take_levels(
     """Read the site's laser plane at three places, for the platform's height and its exact tilt."""
     heights = []
     for turn in LEVEL_TURNS:
-        wrist = Pose(0.0, 0.0, arm.settings.highest, turn).shifted(LEVEL_RADIUS)
+        wrist = Pose(0.0, 0.0, arm.settings.highest - HEADROOM_MM, turn).shifted(LEVEL_RADIUS)
         await travel(arm, ringing, to=wrist, over=0.0)
         grip = wrist.raised(-hand.reach)
         heights.append((grip, await true_height(level, calibration, grip.z + footing.z)))
@@ -139,6 +143,17 @@ async def take_levels(
     if abs(z - footing.z) > localising.floor_mm:
         raise Failure("levels_disagree", f"the floor is {z - footing.z:+.0f} mm off the datum")
     return Footing(footing.moves, footing.reading, z, roll, pitch)
+
+
+async def find_plane(level: LaserLevel, about: float, within: float) -> float | None:
+    """The height that the detector reports, if the plane meets it `within` so much of `about`."""
+    for step in sorted(range(-round(within / WINDOW_MM), round(within / WINDOW_MM) + 1), key=abs):
+        await level.set_plane(plane := round(about + step * WINDOW_MM, 1))
+        if (offset := await level.offset(1)) is not None:
+            # In the middle of its window, the detector's gain does not matter.
+            await level.set_plane(plane := round(plane + offset, 1))
+            return None if (offset := await level.offset()) is None else plane + offset
+    return None
 
 
 async def true_height(level: LaserLevel, calibration: Calibration, about: float) -> float:

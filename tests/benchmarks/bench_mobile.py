@@ -57,7 +57,9 @@ def reflector_fix(reflectors, true, tilt, survey_mm=SURVEY_MM, axis_error=0.0, s
     try:
         if None in views:
             raise Failure("too_few_reflectors", "no view")
-        return errors_of(join_views(views, ReflectorMap.fitted(PLACES, survey_mm), SCANNER)[0].pose, true.plan)
+        return errors_of(
+            join_views(views, ReflectorMap.fitted(PLACES, survey_mm), SCANNER)[0].pose, true.plan
+        )
     except Failure:
         return math.inf, math.inf, math.inf
 

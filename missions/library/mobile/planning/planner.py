@@ -6,9 +6,13 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from bondwork.devices import Pose
 from bondwork.devices.masonry.block import Block
+from bondwork.devices.mobile.bay import BAY_RADIUS
 from bondwork.devices.mobile.site_plan import Ground, Visit, Works, pallet_box
+from bondwork.devices.mobile.skyline import Skyline
 from bondwork.devices.pose import wrap
 from bondwork.devices.solid import Box
 from bondwork.missions.library.masonry.planning.neighbours import Neighbours, Unbuildable
@@ -23,6 +27,8 @@ from bondwork.missions.library.mobile.planning.loads import stack_pallets
 from bondwork.missions.library.mobile.planning.machine import PALLET_ROOM, Machine
 from bondwork.missions.library.mobile.planning.site_file import SiteFile
 from bondwork.missions.library.mobile.planning.stations import Dismantling
+from bondwork.skills.mobile.routes import Floor
+from bondwork.skills.search.patterns import spiral
 
 # Where a site does not say, the start and a ring of reflectors are this far outside the work.
 START_MM, RING_MM = 5500.0, 6500.0
@@ -100,7 +106,18 @@ def _ground(
     pallets = {pallet.name: pallet.pose for pallet in site.pallets}
     brought = frozenset(pallet.name for pallet in site.pallets if pallet.brought)
     end = site.exit.pose if site.exit else start
-    return Ground(start, end, reflectors, obstacles, pallets, standing, brought)
+    ground = Ground(start, end, reflectors, obstacles, pallets, standing, brought)
+    return replace(ground, bay=site.bay.pose if site.bay else _bay(ground, blocks, machine))
+
+
+def _bay(ground: Ground, blocks: Sequence[Block], machine: Machine) -> Pose:
+    """The nearest place to the exit that has room for the bay, or the exit if none has."""
+    decks = (pallet_box(at, machine.pallets, 0.0) for at in ground.pallets.values())
+    solids = [*ground.obstacles.values(), *decks, *(block.box for block in blocks)]
+    places = np.array([at[:2] for at in spiral(ground.exit, 1000.0, 8000.0)]).round()
+    free = Floor(solids, machine.chassis.driving_radius).joined_to(ground.exit, places)
+    free &= Skyline.of(solids).distances(places).min(axis=1) >= BAY_RADIUS
+    return Pose(*places[free.argmax()].tolist(), 0.0, ground.exit.yaw)
 
 
 def _bounds(boxes: Iterable[Box]) -> tuple[float, float, float, float]:

@@ -74,6 +74,7 @@ class SiteFile(Model):
     laid: tuple[Name, ...] = ()
     start: Place | None = None
     exit: Place | None = None
+    bay: Place | None = None
     reflectors: tuple[Point, ...] | None = None
     pallets: tuple[Pallet, ...] = ()
     obstacles: tuple[Obstacle, ...] = ()
@@ -85,7 +86,7 @@ def job_text(works: Works, drawn: Iterable[Block]) -> str:
     ground = works.ground
     lines = ["# A planned job for the mobile bricklayer. Millimetres and degrees."]
     lines += [f"format = {FORMAT}", 'trade = "mobile"']
-    lines += [f"{key} = {_value(_place(getattr(ground, key)))}" for key in ("start", "exit")]
+    lines += [f"{key} = {_value(_place(getattr(ground, key)))}" for key in ("start", "exit", "bay")]
     if ground.standing:
         lines.append(f"laid = {_value([block.id for block in ground.standing])}")
     lines += _rows("reflectors", [{"x": x, "y": y} for x, y in ground.reflectors])

@@ -47,17 +47,24 @@ class Reflectors:
         self.moved: dict[int, tuple[float, float]] = {}
         self.false: list[tuple[float, float]] = []
 
-    def echoes(self, placement: Placement, turn: float, solids: Skyline = NOTHING) -> list[Echo]:
-        """One scan, with the body turned by `turn`."""
+    def echoes(
+        self,
+        placement: Placement,
+        turn: float,
+        solids: Skyline = NOTHING,
+        more: Sequence[tuple[float, float]] = (),
+    ) -> list[Echo]:
+        """One scan, with the body turned by `turn`. `more` are reflectors off the survey."""
         settings, random = self.settings, self._random
-        head = Pose(0.0, 0.0, settings.height, turn).shifted(-settings.behind)
+        head = Pose(0.0, 0.0, settings.height, turn).shifted(-settings.behind, settings.across)
         eye = placement.to_site(head)
         (_, _, tilt_x), (_, _, tilt_y), (_, _, upright) = placement.rotation
         targets = [
             self.moved.get(index, place)
             for index, place in enumerate(self.true)
             if index not in self.hidden
-        ] + self.false
+        ]
+        targets += [*self.false, *more]
         if random.random() < GLINTS:
             targets.append((eye.x + random.uniform(-8e3, 8e3), eye.y + random.uniform(-8e3, 8e3)))
         found = []

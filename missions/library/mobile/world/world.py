@@ -24,6 +24,7 @@ from bondwork.missions.library.masonry.world.block import Piece
 from bondwork.missions.library.masonry.world.hand import Jaws
 from bondwork.missions.library.masonry.world.mortar import MortarPump
 from bondwork.missions.library.masonry.world.profiler import LaserProfiler
+from bondwork.missions.library.mobile.world.bay import CalibrationBay
 from bondwork.missions.library.mobile.world.outriggers import Props, TiltSensor
 from bondwork.missions.library.mobile.world.pallets import Stacks, Yard
 from bondwork.missions.library.mobile.world.platform import Carriage
@@ -51,12 +52,14 @@ class MobileWorld(World):
         self._skyline = Skyline.of(ground.obstacles.values())
         carriage = Carriage(self, ground.start, self._solids, self._is_spare)
         self.carriage = self.add(carriage, "platform")
+        self.bay = self.add(CalibrationBay(self, site, carriage, ground.bay))
         self.props = self.add(Props(self, lambda: self.carriage.pose), "outriggers")
         self.add(TiltSensor(self, lambda: self.placement), "inclinometer")
         self.reflectors = self.add(Reflectors(self, ground.reflectors))
         self.scanner = self.add(ScannerEmulator(self._look), "scanner")
         self.stacks = self.add(Stacks(self, site, works, lambda: self.jaws.grip, self.wall.laid))
         self._wrist: Pose | None = None
+        self._parked = carriage.pose
         self._add_arm()
         self._add_hand()
 
@@ -69,6 +72,8 @@ class MobileWorld(World):
         if self.carriage.command:
             self.carriage.step(seconds)
             self._check_driving()
+        if self.carriage.pose is not self._parked:
+            self._parked = self.carriage.pose
             self.props.settle()
         self.props.step(seconds)
         moved = self.wrist.step(seconds)
@@ -121,7 +126,7 @@ class MobileWorld(World):
 
     def restore(self, state: Mapping[str, Any]) -> None:
         self.wrist.stand_at(state["joints"])
-        for name in _SAVED:
+        for name in filter(state.__contains__, _SAVED):
             getattr(self, name).restore(state[name])
         self.stacks.restore(state)
         self.wall.restore(state)
@@ -134,7 +139,7 @@ class MobileWorld(World):
         radius, height = self.chassis.stowed_radius / gain, self.chassis.stowed_height / gain
         parked = (spread(-10, 10), radius + spread(0, 10), height + spread(0, 20), 0.0, 0.0)
         self.arm = self.add(GrblEmulator(settings, parked, homing=((2,), (1,))), "arm")
-        self.wrist = Wrist(self.arm, settings.forward, self.random("arm"))
+        self.wrist = Wrist(self.arm, settings.forward, self.random("arm"), self.errors)
 
     def _add_hand(self) -> None:
         jaws = Jaws(self, self.site, self._wrist_on_site, self.stacks, self._set_down)
@@ -172,7 +177,8 @@ class MobileWorld(World):
         self.profiler.station = self.placement.to_site(self.stations.profiler.pose)
 
     def _look(self) -> list[Echo]:
-        return self.reflectors.echoes(self.placement, self.arm.joints[TURN], self._solids())
+        turn, solids = self.arm.joints[TURN], self._solids()
+        return self.reflectors.echoes(self.placement, turn, solids, self.bay.reflectors)
 
     def _solids(self) -> Skyline:
         """The obstacles, the masonry and the pallets' decks."""
@@ -208,4 +214,4 @@ class MobileWorld(World):
             self.violate("collision", f"the boom struck something on its way to block {name}")
 
 
-_SAVED = ("carriage", "props", "reflectors", "jaws", "pump")
+_SAVED = ("carriage", "props", "reflectors", "jaws", "pump", "bay")
