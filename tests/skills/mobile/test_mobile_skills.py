@@ -58,6 +58,16 @@ def leave_on_wall(cell):
             cell.truth.site.loose[f"a batten {x + side}"] = Box(x + side, 0, 0, 20, 90, 225, 325)
 
 
+def set_out_bay(cell):
+    cell.truth.bay.set_out()
+
+
+def knock_a_post(cell):
+    for name in ("post 2", "post 2, side on"):
+        cell.truth.site.loose[name].x += 12
+
+
+IN_BAY = [set_out_bay, run("PropAndLevel")]
 OUT = run("MoveTo", to=Pose(900, 0, 1700))
 HIDDEN = fault("reflectors.hidden")
 FAR = given(station=Pose(9000, 9000))
@@ -78,6 +88,7 @@ SWEEPS = {
     "CheckBed": ("set_up", [run("AimAtPlace")], "down_ranger.unplugged"),
     "FindBlock": ("set_up", [], "side_ranger.stuck"),
     "TouchBlock": ("block_found", [], "gauges.front.stuck"),
+    "CalibrateArm": ("at_station", IN_BAY, "scanner.restart"),
     "AcceptFix": ("localised", [], None),
     "AvoidBlockage": ("stowed", [], None),
     "CheckStation": ("localised", [], None),
@@ -153,6 +164,8 @@ CASES = [
             for dy in range(0, 1201, 400)
         ],
     ),
+    ("CalibrateArm", "bay_not_seen", "levelled", []),
+    ("CalibrateArm", "poor_calibration", "at_station", [*IN_BAY, knock_a_post]),
     ("GiveUpStation", "no_station", "at_station", [GIVEN_UP]),
     ("CheckStation", "off_station", "localised", [FAR]),
     ("AcceptFix", "fix_uncertain", "localised", [loosen_fix]),
