@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, TypeVar
 
 F = TypeVar("F", bound=Callable[..., Any])
-Level = Literal["wire", "sensor", "machine", "world", "tree"]
+Level = Literal["wire", "sensor", "machine", "world", "power", "operator", "tree"]
 Undo = Callable[[], None]
 
 # The chore that puts right a wire or sensor fault which was given no end.

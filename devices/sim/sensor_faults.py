@@ -46,6 +46,17 @@ class Sensor:
         start, rate = self.clock.now, percent * self.one_percent
         return self._distort(lambda value: value + rate * (self.clock.now - start), once)
 
+    @fault("{name}.biased", "sensor", percent=(-2.0, 2.0))
+    def add_bias(self, percent: float = 1.0, once: bool = False) -> Undo:
+        """Every reading is too high by this percentage of the range."""
+        bias = percent * self.one_percent
+        return self._distort(lambda value: value + bias, once)
+
+    @fault("{name}.scaled", "sensor", gain=(0.95, 1.05))
+    def scale(self, gain: float = 1.03, once: bool = False) -> Undo:
+        """Every reading is multiplied by this gain."""
+        return self._distort(lambda value: value * gain, once)
+
     @fault("{name}.noisy", "sensor", percent=(0.2, 3.0))
     def add_noise(self, percent: float = 1.0, once: bool = False) -> Undo:
         """Gaussian noise is added, with a deviation of this percentage of the range."""

@@ -81,6 +81,8 @@ class Trade:
     short_job: str = ""
     # Places in the mission at which a test may start, by name.
     scenes: Mapping[str, Scene] = field(default_factory=dict)
+    # A job file of several courses or stations, for one run in eight of a campaign.
+    long_job: str = ""
 
     def __post_init__(self) -> None:
         if isinstance(self.modules, str) or isinstance(self.designs, str):

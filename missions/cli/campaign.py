@@ -24,7 +24,7 @@ from bondwork.missions.cli.options import (
 def campaign(
     mission: MissionArgument,
     runs: Annotated[int, Option(min=1, max=1_000_000, help="How many runs.")] = 100,
-    job: Annotated[Path | None, Option(help="The job, in place of the short one.")] = None,
+    job: Annotated[Path | None, Option(help="The job of every run.")] = None,
     cell: CellOption = None,
     world: WorldOption = None,
     machine: MachineOption = 1,
@@ -40,6 +40,9 @@ def campaign(
     limit: Annotated[
         int | None, Option(min=1, help="Seconds of mission time after which a run is hung.")
     ] = None,
+    aim: Annotated[
+        bool, Option(help="Steer the faults toward what no run has reached, or draw them blindly.")
+    ] = True,
     junit: Annotated[Path | None, Option(help="Write JUnit XML to this file.")] = None,
     plugin: PluginOption = None,
     as_json: JsonOption = False,
@@ -68,6 +71,7 @@ def campaign(
             jobs=jobs or workers.cores(),
             cluster=cluster,
             progress=progress,
+            aim=aim,
         )
     if as_json:
         print(json.dumps(findings.as_json()))

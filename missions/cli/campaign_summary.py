@@ -21,13 +21,15 @@ def progress_bar(runs: int) -> Iterator[Callable[[Verdict], None]]:
     """On standard error: a bar on a terminal, and elsewhere a line for each tenth."""
     console, seen = Console(stderr=True), Counter[str]()
     columns = BarColumn(), MofNCompleteColumn(), TimeRemainingColumn(), "{task.description}"
-    bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
+    # A thread that drew the bar could be holding its lock when a run forks.
+    shown = console.is_terminal
+    bar = Progress(*columns, console=console, transient=True, auto_refresh=False, disable=not shown)
     task = bar.add_task("the run without faults", total=runs)
 
     def advance(verdict: Verdict) -> None:
         seen[verdict.outcome] += 1
         tally = ", ".join(f"{seen[name]} {_words(name)}" for name in CLASSES if seen[name])
-        bar.update(task, advance=1, description=tally)
+        bar.update(task, advance=1, description=tally, refresh=True)
         if bar.disable and seen.total() % max(runs // 10, 10) == 0:
             print(f"{seen.total()}/{runs}: {tally}", file=sys.stderr, flush=True)
 
@@ -70,6 +72,10 @@ def show(findings: Findings) -> None:
         printer.line(f"  stopped for: {', '.join(f'{key} ×{n}' for key, n in reasons.items())}")
     total = len(findings.branches)
     printer.line(f"  fallback branches entered: {total - len(missed)} of {total}")
+    reached = facts["reasons"] - len(facts["never_failed"])
+    printer.line(f"  pairs of node and reason reached: {reached} of {facts['reasons']}")
+    if findings.long and findings.long.job_file and facts["long_job_runs"]:
+        printer.line(f"  on the long job, {findings.long.job_file.name}: {facts['long_job_runs']}")
 
 
 def _by_family(findings: Findings) -> dict[str, list[Verdict]]:

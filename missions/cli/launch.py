@@ -8,7 +8,7 @@ import math
 import shlex
 import sys
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
@@ -18,6 +18,7 @@ from bondwork.missions.authoring.checking import warnings_of
 from bondwork.missions.executive.console import ConsoleOperator, confirm
 from bondwork.missions.executive.executive import Executive
 from bondwork.missions.executive.outcome import Outcome
+from bondwork.missions.executive.power import POWER_CUT
 from bondwork.missions.executive.signals import stopping_on_signals
 from bondwork.missions.executive.unawaited import failing_on_missing_await
 from bondwork.missions.files.text import printable, say
@@ -25,6 +26,7 @@ from bondwork.missions.inspector.plain import summary
 from bondwork.missions.inspector.session import check_breaks, supervise
 from bondwork.missions.inspector.terminal import has_screen
 from bondwork.missions.records.recorder import Recorder
+from bondwork.missions.records.resumption import Resumption
 
 # A simulation that somebody is watching runs this many times faster than real time.
 WATCHED_SPEED = 10.0
@@ -67,8 +69,13 @@ class Launch:
                 say(
                     printable(f"The end of the run is not recorded: {recorder.trouble}"), sys.stderr
                 )
-            self.tell(outcome, recorder.path)
-        return outcome.exit_code
+            if outcome.reason != POWER_CUT:
+                self.tell(outcome, recorder.path)
+                return outcome.exit_code
+        with self.own_output():
+            resumption = Resumption(recorder.path)
+        with contextlib.closing(resumption):
+            return replace(self, paused=False).carry_out(resumption.executive, resumption.record)
 
     def tell(self, outcome: Outcome, run_file: Path) -> None:
         """Print how a run ended, and the command that goes on from there."""

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from bondwork.devices.clock import Clock
+from bondwork.missions.executive.outcome import Outcome
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,18 @@ class Events:
         self.recent: deque[Event] = deque(maxlen=100)
         # One that raises is dropped, and the mission goes on.
         self.watchers: list[Callable[[Event], None]] = []
+        # Called after each tick, and dropped in the same way.
+        self.observers: list[Callable[[], None]] = []
+        # Called with the outcome once the cell is at rest.
+        self.closers: list[Callable[[Outcome], None]] = []
+
+    def ticked(self) -> None:
+        for observer in self.observers:
+            try:
+                observer()
+            except Exception as error:
+                self.observers = [other for other in self.observers if other is not observer]
+                self.tell("run", "observer_dropped", f"an observer raised {error!r}")
 
     def tell(self, kind: str, name: str, text: str = "", node: int | None = None) -> None:
         event = Event(self.clock.now, kind, name, text, node)

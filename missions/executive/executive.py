@@ -7,15 +7,12 @@ import importlib
 import math
 import sys
 import time
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
-from typing import Any
-
-from py_trees.common import Status
+from typing import Any, Generic, TypeVar, cast
 
 from bondwork.behaviours import Context, Failure, InputError, NodeError
-from bondwork.behaviours.engine.node import Node
 from bondwork.behaviours.engine.status import FAILURE, RUNNING
 from bondwork.behaviours.loader import build
 from bondwork.devices.cell import Cell
@@ -35,17 +32,20 @@ from bondwork.missions.executive.injection import Injector
 from bondwork.missions.executive.judgement import Judgement, judge
 from bondwork.missions.executive.operator import OperatorPrompts
 from bondwork.missions.executive.outcome import Ending, Outcome, truth_of
-from bondwork.missions.executive.safe_stop import SafeStop
+from bondwork.missions.executive.pace import Pace
+from bondwork.missions.executive.power import POWER_CUT
+from bondwork.missions.executive.safe_stop import SafeStop, Stop
+from bondwork.missions.executive.tally import Tally
 from bondwork.missions.executive.tick_guard import ENDING_S, TICK_LIMIT_S, TickGuard, TickOverran
 from bondwork.skills.journal import Entry, Journal
 from bondwork.skills.loop_progress import LoopProgress, ProgressUnknown
+
+T = TypeVar("T")
 
 CONNECT_S = 5.0
 # Skills import these at first use. That takes seconds on a small computer, and on real ports a
 # tick that long would leave the devices unserved.
 SLOW_IMPORTS = ("scipy.interpolate", "scipy.optimize", "shapely")
-# However slowly a simulation runs, it looks up this often on the wall clock.
-LONGEST_SLEEP_S = 0.05
 
 
 @dataclass(frozen=True)
@@ -80,12 +80,60 @@ def _blaming_the_files(mission: Mission) -> Iterator[None]:
         raise InputError(mission.cell_file, 1, f"the simulation {error.args[0]}") from None
 
 
+@dataclass
+class Options:
+    """What a run was started with, beside its mission."""
+
+    seed: int
+    faults: tuple[str, ...]
+    values: dict[str, object]
+
+
+class _Kept(Generic[T]):
+    """An attribute of the executive that one of its parts keeps."""
+
+    def __init__(self, part: str) -> None:
+        self.part = part
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __get__(self, executive: object, owner: type) -> T:
+        kept = self if executive is None else getattr(getattr(executive, self.part), self.name)
+        return cast(T, kept)
+
+    def __set__(self, executive: object, value: T) -> None:
+        setattr(getattr(executive, self.part), self.name, value)
+
+
 class Executive:
     """One run of a mission. Making it checks all that can be checked, and moves nothing.
 
     To carry on after another run, give that run's journal `entries`, and its `simulation` if any.
     On real ports, `start_s` is then the time since that run began.
     """
+
+    seed: _Kept[int] = _Kept("options")
+    faults: _Kept[tuple[str, ...]] = _Kept("options")
+    values: _Kept[dict[str, object]] = _Kept("options")
+    # The mission time between ticks.
+    period: _Kept[float] = _Kept("pace")
+    # How many times faster than real time a simulation runs. None is as fast as it can.
+    speed: _Kept[float | None] = _Kept("pace")
+    # Called after each tick. One that raises is dropped, and the mission goes on.
+    observers: _Kept[list[Callable[[], None]]] = _Kept("events")
+    # Called with the outcome once the cell is at rest.
+    closers: _Kept[list[Callable[[Outcome], None]]] = _Kept("events")
+    # Whether a viewer is attached, so that somebody can answer a prompt.
+    attended: _Kept[bool] = _Kept("operator")
+    # How often each reason was failed with, whether or not the tree recovered.
+    failures: _Kept[Counter[str]] = _Kept("tally")
+    # Set to cut the clean-up branches short. The devices are stopped all the same.
+    hurried: _Kept[bool] = _Kept("stop")
+    # The actuators that never confirmed the last stop.
+    unconfirmed: _Kept[list[str]] = _Kept("stop")
+    # The bug that ended the run, if one did.
+    error: _Kept[BaseException | None] = _Kept("stop")
 
     def __init__(
         self,
@@ -100,16 +148,16 @@ class Executive:
         start_s: float = 0.0,
     ) -> None:
         self.mission = mission
-        self.seed = seed
-        self.faults = tuple(faults)
-        self.values = dict(values or {})
+        self.options = Options(seed, tuple(faults), dict(values or {}))
         check_rows(mission.job, mission.document, mission.catalogue.registry, tree)
         if simulation is None and mission.config.simulated:
             simulation = simulate(mission, seed)
         self.simulation = simulation
-        self.world = simulation.world if simulation else None
         self.clock = simulation.clock if simulation else WallClock(start_s)
-        self.period = 1 / mission.config.tick_hz
+        # How fast it goes.
+        self.pace = Pace(1 / mission.config.tick_hz, math.inf if simulation else TICK_LIMIT_S)
+        # Why it is ending, and how its stop goes.
+        self.stop = Stop()
         self.cell = Cell(
             mission.config, self.clock, simulation.open_port if simulation else open_serial
         )
@@ -119,41 +167,23 @@ class Executive:
             self.cell.amend(key, found["value"])
         self.events = Events(self.clock)
         self.operator = OperatorPrompts(self.events, self.world)
-        self.failures: Counter[str] = Counter()
-        # How many times faster than real time a simulation runs. None is as fast as it can.
-        self.speed: float | None = None
-        # Called after each tick. One that raises is dropped, and the mission goes on.
-        self.observers: list[Callable[[], None]] = []
-        # Called with the outcome once the cell is at rest.
-        self.closers: list[Callable[[Outcome], None]] = []
-        # Whether a viewer is attached, so that somebody can answer a prompt.
-        self.attended = False
-        # Set to cut the clean-up branches short. The devices are stopped all the same.
-        self.hurried = False
-        # The actuators that never confirmed the last stop.
-        self.unconfirmed: list[str] = []
-        # What was raised while the run was being stopped.
-        self.stop_errors: list[str] = []
-        # A tick that lasts longer than this many real seconds is broken into, and ends the run.
-        self.tick_limit_s = math.inf if simulation else TICK_LIMIT_S
-        # The bug that ended the run, if one did.
-        self.error: BaseException | None = None
+        self.tally = Tally(self.events)
         self._loops = LoopProgress(self.journal)
         context = Context(lambda: self.clock.active, self.operator.ask, self._loops, self._provide)
-        context.watchers.append(self._count_failure)
+        context.watchers.append(self.tally.node_changed)
         keys = {"job": mission.job, **self.values}
         self.tree = build(mission.document, mission.catalogue.registry, context, tree, keys)
-        self.injector = Injector(simulation, self.tree, self.events, self.journal)
+        self.injector = Injector(simulation, self.tree, self.operator, self.journal)
+        self.injector.power.users.append(self._lose_power)
         for spelling in self.faults:
             self.injector.add(spelling)
-        self._ending: tuple[Ending, str | None, str] | None = None
-        self._stopping = self._resuming = False
-        self._counted: deque[Failure] = deque(maxlen=256)
-        self._plain_failure = "the tree failed"
-        self._due = 0.0
-        self._device_warnings: list[str] = []
         for device in self.cell.devices.values():
-            device.watchers.append(self._tell_warnings)
+            device.watchers.append(self.tally.device_changed)
+
+    @property
+    def world(self) -> World | None:
+        """The truth of a simulation. On real ports there is none."""
+        return self.simulation.world if self.simulation else None
 
     @property
     def desk(self) -> OperatorPrompts:
@@ -163,30 +193,35 @@ class Executive:
     @property
     def ending(self) -> bool:
         """Whether the run has been asked to end, or is stopping."""
-        return self._ending is not None or self._stopping
+        return self.stop.asked is not None or self.stop.under_way
 
     def run(self) -> Outcome:
         """Run to the end, and stop safely whatever that end is."""
         for name in () if self.simulation else SLOW_IMPORTS:
             importlib.import_module(name)
         started = time.monotonic()
-        guard = TickGuard(
-            lambda: self.clock.now, lambda: ENDING_S if self.ending else self.tick_limit_s
-        )
+        guard = TickGuard(lambda: self.clock.now, self._tick_limit)
+        unguarded = self.pace.tick_limit_s is None
         try:
-            with guard.watching(sys._getframe()):
+            with contextlib.nullcontext() if unguarded else guard.watching(sys._getframe()):
                 self._run_and_stop()
         finally:
             self.cell.close()
             outcome = self._outcome(time.monotonic() - started)
-            for closer in self.closers:
+            for closer in self.events.closers:
                 closer(outcome)
+            if self.stop.powerless:
+                self.journal.store = None
+                SafeStop(self).abandon()
         return outcome
+
+    def _tick_limit(self) -> float:
+        return ENDING_S if self.ending else self.pace.tick_limit_s or math.inf
 
     def _run_and_stop(self) -> None:
         try:
             self.connect()
-            while self._ending is None:
+            while self.stop.asked is None:
                 self.tick()
         except TickOverran as stuck:
             self._overran(stuck)
@@ -198,7 +233,8 @@ class Executive:
         finally:
             # Only a KeyboardInterrupt or the like gets here with no ending, and it is raised on.
             self.end("interrupted", "interrupted", "stopped")
-            self.stop_safely()
+            if not self.stop.powerless:
+                self.stop_safely()
 
     def connect(self) -> None:
         """Give the devices time to answer. One that does not is for the tree to deal with."""
@@ -206,14 +242,14 @@ class Executive:
         # Real time has gone by since the executive was made, if only for the confirmation.
         self.clock.advance(0.0)
         self.wait(
-            lambda: self._ending or all(each.at_rest and not each.troubled for each in devices),
+            lambda: self.stop.asked or all(each.at_rest and not each.troubled for each in devices),
             CONNECT_S,
         )
 
     def tick(self) -> None:
         """One period: the wires, and then the tree unless it is paused."""
         self.pass_time()
-        if self.clock.paused or self._ending is not None:
+        if self.clock.paused or self.stop.asked is not None:
             return
         try:
             result = self.tree.tick()
@@ -224,7 +260,7 @@ class Executive:
             self._crash(error)
             return
         if result is FAILURE:
-            failure = self.tree.failure or Failure("tree_failed", self._plain_failure)
+            failure = self.tree.failure or Failure("tree_failed", self.tally.plain_failure)
             self.end("failure", failure.reason, failure.message)
         elif result is not RUNNING:
             self._loops.settle()
@@ -232,19 +268,20 @@ class Executive:
 
     def pass_time(self) -> None:
         """One period in which the tree is not ticked."""
-        self.clock.advance(self.period)
+        clock, pace = self.clock, self.pace
+        clock.advance(pace.period)
         if self.simulation is not None:
             self.simulation.catch_up()
-            if self.injector.busy:
+            if clock.now >= self.injector.due:
                 self.injector.attend()
-            if self.speed is not None and not self._stopping:
-                self._keep_pace(self.speed)
+            if pace.speed is not None and not self.stop.under_way:
+                pace.hold_back(pace.speed, self._look_up)
         self.cell.service()
         if self.operator.waiting:
             self.operator.attend()
-        if self._resuming:
+        if pace.resuming:
             self._resume_when_ready()
-        self._tell_observers()
+        self.events.ticked()
 
     def wait(self, condition: Callable[[], object], timeout: float) -> None:
         end = self.clock.now + timeout
@@ -253,12 +290,12 @@ class Executive:
 
     def end(self, status: Ending, reason: str | None = None, message: str = "") -> None:
         """Ask for the run to end, even from a signal handler. The first call counts."""
-        if self._ending is None:
-            self._ending = (status, reason, message)
+        if self.stop.asked is None:
+            self.stop.asked = (status, reason, message)
 
     def pause(self) -> None:
         """Hold the tree and the devices. A run that is ending cannot be paused."""
-        self._resuming = False
+        self.pace.resuming = False
         if not self.clock.paused and not self.ending:
             self.clock.paused = True
             for device in self.cell.devices.values():
@@ -268,25 +305,25 @@ class Executive:
     def resume(self) -> None:
         """Carry on, as soon as an arm that was jogged out of its move is back in it."""
         if self.clock.paused:
-            self._resuming = True
+            self.pace.resuming = True
             self._resume_when_ready()
 
     def stop_safely(self) -> None:
         """Halt the tree, let its clean-ups run, and wait until every device has stopped."""
-        self._stopping = True
-        self.clock.paused = self._resuming = False
+        self.stop.under_way = True
+        self.clock.paused = self.pace.resuming = False
         try:
             SafeStop(self).carry_out()
         finally:
-            self._stopping = False
+            self.stop.under_way = False
 
     def _outcome(self, wall_s: float) -> Outcome:
-        assert self._ending is not None
-        warnings = [f"{name} did not confirm its stop" for name in self.unconfirmed]
-        warnings += self._device_warnings
-        ended = Judgement(*self._ending, warnings + self.stop_errors)
-        if ended.status == "success" and self.stop_errors:
-            ended = Judgement("failure", "exception", self.stop_errors[0], warnings)
+        assert self.stop.asked is not None
+        warnings = [f"{name} did not confirm its stop" for name in self.stop.unconfirmed]
+        warnings += self.tally.warnings
+        ended = Judgement(*self.stop.asked, warnings + self.stop.errors)
+        if ended.status == "success" and self.stop.errors:
+            ended = Judgement("failure", "exception", self.stop.errors[0], warnings)
         try:
             ended = judge(ended, self.journal, self.simulation)
             truth = truth_of(self.world) if self.world else None
@@ -302,43 +339,38 @@ class Executive:
             round(wall_s, 2),
             len(self.mission.job),
             len(self.journal.done),
-            dict(self.failures),
+            dict(self.tally.failures),
             self.operator.asked,
             truth,
             list(ended.warnings),
             [asdict(each) for each in self.journal.passed_over.values()],
         )
 
-    def _tell_warnings(self, device: Device) -> None:
-        for warning in device.warnings:
-            if (text := f"{device.name}: {warning}") not in self._device_warnings:
-                self._device_warnings.append(text)
-                self.events.tell("run", "device_warning", text)
+    def _look_up(self) -> bool:
+        self.events.ticked()
+        return self.ending
 
-    def _tell_observers(self) -> None:
-        for observer in self.observers:
-            try:
-                observer()
-            except Exception as error:
-                self.observers = [other for other in self.observers if other is not observer]
-                self.events.tell("run", "observer_dropped", f"an observer raised {error!r}")
+    def _lose_power(self) -> None:
+        """A run that is already ending keeps its power, and so its safe stop."""
+        self.stop.powerless = not self.ending or self.stop.powerless
+        self.end("interrupted", POWER_CUT, "the power was cut")
 
     def _resume_when_ready(self) -> None:
         if self.cell.ready_to_resume():
-            self.clock.paused = self._resuming = False
+            self.clock.paused = self.pace.resuming = False
             for device in self.cell.devices.values():
                 device.resume()
             self.events.tell("run", "resumed")
 
     def _crash(self, error: BaseException) -> None:
-        self.error = error
+        self.stop.error = error
         self.end("failure", "exception", blame.describe(error))
 
     def _overran(self, stuck: TickOverran) -> None:
         self.events.tell("run", "tick_overran", str(stuck))
-        if self._ending is not None:
-            self.stop_errors.append(str(stuck))
-        self.end("failure", "tick_overran", f"after {self.tick_limit_s:g} s, {stuck}")
+        if self.stop.asked is not None:
+            self.stop.errors.append(str(stuck))
+        self.end("failure", "tick_overran", f"after {self.pace.tick_limit_s or 0:g} s, {stuck}")
 
     def _provide(self, name: str, kind: type) -> Any:
         config = self.cell.config
@@ -350,24 +382,3 @@ class Executive:
             if isinstance(service, kind):
                 return service
         raise LookupError(f"needs a {kind.__name__}, which this mission does not have")
-
-    def _count_failure(self, node: Node, former: Status) -> None:
-        failure = node.failure
-        if node.status is FAILURE and not failure and not node.nodes:
-            self._plain_failure = f"the tree failed. The last leaf to fail was {node.where}"
-        # A failure passes up through the parents, and counts only where it began.
-        if node.status is FAILURE and failure and not (node.nodes and failure in self._counted):
-            self._counted.append(failure)
-            self.failures[failure.reason] += 1
-            self.events.tell("failure", failure.reason, f"{node.name}: {failure}", node.index)
-
-    def _keep_pace(self, speed: float) -> None:
-        now = time.monotonic()
-        self._due = max(self._due + self.period / speed, now - 0.1)
-        while (ahead := self._due - time.monotonic()) > LONGEST_SLEEP_S:
-            time.sleep(LONGEST_SLEEP_S)
-            self._tell_observers()
-            if self.ending or self.speed != speed:
-                self._due = 0.0
-        if ahead > 0.005:
-            time.sleep(ahead)

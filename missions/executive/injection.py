@@ -3,27 +3,38 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 
 from bondwork.behaviours.engine.errors import InputError
 from bondwork.behaviours.engine.node import Node
 from bondwork.behaviours.engine.status import RUNNING, Result
 from bondwork.behaviours.engine.tree import Tree
-from bondwork.devices.sim.faults import CHECK_DEVICES, FaultKind, Undo
+from bondwork.devices.sim.faults import CHECK_DEVICES, FaultKind, Undo, faults_of
 from bondwork.devices.sim.simulation import Simulation
-from bondwork.missions.executive.events import Event, Events
+from bondwork.missions.executive.events import Event
 from bondwork.missions.executive.fault_spec import Fault, parse
+from bondwork.missions.executive.operator import Lapses, OperatorPrompts
+from bondwork.missions.executive.power import Power
 from bondwork.missions.executive.tree_faults import add_gate, find_nodes, tree_faults
 from bondwork.skills.journal import Journal
 
+# A fault at one of these levels acts once, unless it is told to last.
+PASSING = ("tree", "operator")
 
-def fault_kinds(simulation: Simulation) -> dict[str, FaultKind]:
-    return {kind.name: kind for kind in (*simulation.faults(), *tree_faults())}
+
+def fault_kinds(
+    simulation: Simulation, power: Power | None = None, lapses: Lapses | None = None
+) -> dict[str, FaultKind]:
+    operators = (replace(kind, defaults={}, counted=True) for kind in faults_of(lapses or Lapses()))
+    kinds = (*simulation.faults(), *faults_of(power or Power()), *operators, *tree_faults())
+    return {kind.name: kind for kind in kinds}
 
 
 @dataclass(eq=False)
 class _Waiting:
     fault: Fault
+    admit: Callable[[], bool] | None = None
     nodes: list[Node] = field(default_factory=list)
     entries: int = 0
     # When it starts. None until its time, item and node have all come.
@@ -43,22 +54,21 @@ class Injector:
     """On real ports there is no simulation, and every fault is refused."""
 
     def __init__(
-        self, simulation: Simulation | None, tree: Tree, events: Events, journal: Journal
+        self, simulation: Simulation | None, tree: Tree, operator: OperatorPrompts, journal: Journal
     ) -> None:
-        self.kinds = fault_kinds(simulation) if simulation else None
+        self.power = Power()
+        self.kinds = fault_kinds(simulation, self.power, operator.lapses) if simulation else None
         self.seed = simulation.world.seed if simulation else 0
         self.tree = tree
-        self.events = events
+        self.events = operator.events
         self.journal = journal
         self.waiting: list[_Waiting] = []
         self.lasting: list[_Lasting] = []
         self.started: list[Fault] = []
-        self._tasks: dict[str, str] = {}
-        events.watchers.append(self._heard)
-
-    @property
-    def busy(self) -> bool:
-        return bool(self.waiting or self.lasting)
+        # `attend` has nothing to do before this mission time.
+        self.due = math.inf
+        self.events.watchers.append(self._heard)
+        operator.watchers.append(self._after_chore)
 
     def read(self, spelling: str) -> Fault:
         """What a spelling means in this run. Raises `InputError`."""
@@ -69,9 +79,12 @@ class Injector:
         except ValueError as error:
             raise _refusal(spelling, error) from None
 
-    def add(self, spelling: str) -> None:
-        """Take a fault, before or during the run. Raises `InputError`."""
-        waiting = _Waiting(fault := self.read(spelling))
+    def add(self, spelling: str, admit: Callable[[], bool] | None = None) -> None:
+        """Take a fault, before or during the run. Raises `InputError`.
+
+        `admit` is called when its moment comes. If that returns False, the run is as without it.
+        """
+        waiting = _Waiting(fault := self.read(spelling), admit)
         if fault.node is not None:
             try:
                 waiting.nodes = find_nodes(self.tree.nodes, fault.node)
@@ -79,6 +92,7 @@ class Injector:
                 raise _refusal(spelling, error) from None
             self._watch_entries(waiting)
         self.waiting.append(waiting)
+        self.due = 0.0
 
     def attend(self) -> None:
         now = self.events.clock.now
@@ -90,6 +104,10 @@ class Injector:
                 waiting.due = now + fault.after
             if waiting.due is not None and now >= waiting.due - 1e-9:
                 self._start(waiting)
+        ends = [each.ends for each in self.lasting]
+        starts = [each.due - 1e-9 for each in self.waiting if each.due is not None]
+        times = [each.fault.at for each in self.waiting if each.due is None and not each.nodes]
+        self.due = min([math.inf, *ends, *starts, *times])
 
     def _is_time(self, fault: Fault) -> bool:
         return self.events.clock.now >= fault.at and fault.item in (None, self.journal.current)
@@ -104,7 +122,7 @@ class Injector:
             if waiting.entries < fault.entry:
                 return None
             remove()
-            waiting.due = self.events.clock.now + fault.after
+            waiting.due, self.due = self.events.clock.now + fault.after, 0.0
             if fault.after:
                 return None
             others = node.gates
@@ -116,6 +134,10 @@ class Injector:
 
     def _start(self, waiting: _Waiting) -> None:
         fault, now = waiting.fault, self.events.clock.now
+        admit, waiting.admit = waiting.admit, None
+        if admit is not None and not admit():
+            self.waiting.remove(waiting)
+            return
         if fault.every is None:
             self.waiting.remove(waiting)
         else:
@@ -126,9 +148,10 @@ class Injector:
         self.events.tell("fault", fault.spelling, fault.kind.description)
         kind, parameters = fault.kind, dict(fault.parameters)
         if kind.level == "tree":
-            parameters.update(nodes=waiting.nodes, once=fault.lasts in (None, "once"))
-        elif kind.counted:
-            parameters.update(once=fault.lasts == "once")
+            parameters.update(nodes=waiting.nodes)
+        if kind.counted:
+            unsaid = fault.lasts is None and kind.level in PASSING
+            parameters.update(once=unsaid or fault.lasts == "once")
         undo = kind.start(**parameters)
         if parameters.get("once"):
             waiting.withdraw = undo
@@ -148,21 +171,19 @@ class Injector:
         lasting.undo()
 
     def _heard(self, event: Event) -> None:
-        if event.kind == "prompt":
-            self._tasks[event.text] = event.name
-        elif event.kind == "failure":
+        if event.kind == "failure":
             # A fault with no replies or readings to count has happened once when it is first felt.
             for lasting in [each for each in self.lasting if each.fault.lasts == "once"]:
                 self._end(lasting)
-        elif event.kind == "answer" and event.name == "continue":
-            self._after_chore(self._tasks.get(event.text, ""))
 
     def _after_chore(self, task: str) -> None:
         for lasting in list(self.lasting):
             fault = lasting.fault
+            if fault.kind.level in PASSING:
+                continue
             if fault.kind.family and fault.lasts is None and task == CHECK_DEVICES:
                 self._end(lasting)
-            elif fault.lasts == "forever" and not fault.kind.family and fault.kind.level != "tree":
+            elif fault.lasts == "forever" and not fault.kind.family:
                 # The chore may have undone it.
                 lasting.undo()
                 lasting.undo = fault.kind.start(**fault.parameters) or lasting.undo

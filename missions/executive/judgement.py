@@ -8,6 +8,7 @@ from typing import NamedTuple
 from bondwork.devices.sim.simulation import Simulation
 from bondwork.devices.sim.world import Measure, World
 from bondwork.missions.executive.outcome import Ending
+from bondwork.missions.executive.power import POWER_CUT
 from bondwork.skills.journal import Journal
 from bondwork.skills.loop_progress import SKIPPED
 
@@ -24,7 +25,7 @@ class Judgement(NamedTuple):
 def judge(ended: Judgement, journal: Journal, simulation: Simulation | None) -> Judgement:
     """How a run ends, given how its tree did. A failure keeps its own reason."""
     world = simulation.world if simulation else None
-    hazards = simulation.hazards() if simulation else []
+    hazards = simulation.hazards() if simulation and ended.reason != POWER_CUT else []
     defects = _defects(world, journal) if world else []
     strays = [str(each) for each in _noted(journal) if _counts(each.item, journal)]
     charges = {

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from bondwork.behaviours.engine.context import Prompt
 from bondwork.behaviours.nodes.ask_number import NumberPrompt
-from bondwork.devices.sim.faults import marked
+from bondwork.devices.sim.faults import Undo, enlist, fault, marked
 from bondwork.devices.sim.world import World
 from bondwork.missions.executive.events import Events
 
@@ -15,13 +15,45 @@ CONFIRM_S = 5.0
 Chore = Callable[[], float | None]
 
 
+class Lapses:
+    """How the stand-in can let a mission down."""
+
+    def __init__(self) -> None:
+        # Each gives the answer to a prompt whose chore is left undone.
+        self.answers: list[Callable[[], bool]] = []
+
+    @fault("operator.careless", "operator")
+    def confirm(self, once: bool = False) -> Undo:
+        """The operator continues without having done the chore."""
+        return self._answer(True, once)
+
+    @fault("operator.refuses", "operator", transient=False)
+    def refuse(self, once: bool = False) -> Undo:
+        """The operator refuses."""
+        return self._answer(False, once)
+
+    def _answer(self, go_on: bool, once: bool) -> Undo:
+        def answer() -> bool:
+            if once:
+                undo()
+            return go_on
+
+        undo = enlist(self.answers, answer)
+        return undo
+
+
 class OperatorPrompts:
     """With a `stand_in` world, each prompt is answered after its chore is done, and no other is."""
 
     def __init__(self, events: Events, stand_in: World | None) -> None:
         self.events = events
         self.stand_in = stand_in
+        self.lapses = Lapses()
         self.asked = 0
+        # Whether a viewer is attached, so that somebody can answer a prompt.
+        self.attended = False
+        # Called with a prompt's task, once its chore has been done.
+        self.watchers: list[Callable[[str], None]] = []
         self._by_task: dict[str, list[tuple[float, Chore]]] = {}
         # Each open prompt, with when it was asked.
         self.waiting: dict[Prompt, float] = {}
@@ -31,7 +63,7 @@ class OperatorPrompts:
         self.waiting[prompt] = self.events.clock.active
         self.events.tell("prompt", prompt.task, prompt.message)
 
-    def answer(self, go_on: bool, number: float | None = None) -> None:
+    def answer(self, go_on: bool, number: float | None = None, *, works: bool = True) -> None:
         """Answer the oldest prompt. In a simulation, going on means that its chore was done.
 
         The number that a prompt wants is the one given, or else what the chore returns.
@@ -39,21 +71,32 @@ class OperatorPrompts:
         if (prompt := next(iter(self.waiting), None)) is None:
             return
         del self.waiting[prompt]
-        for _, chore in self._chores(prompt) if go_on else ():
-            reading = chore()
-            number = reading if number is None and isinstance(reading, int | float) else number
+        if go_on and works:
+            reading = self._do_chores(prompt)
+            number = reading if number is None else number
         prompt.answer, given = go_on, ""
         if isinstance(prompt, NumberPrompt) and number is not None:
             prompt.number, given = number, f": {number:g}"
         self.events.tell("answer", "continue" if go_on else "refuse", prompt.message + given)
 
     def attend(self) -> None:
-        self.waiting = {prompt: at for prompt, at in self.waiting.items() if not prompt.withdrawn}
+        for prompt in [each for each in self.waiting if each.withdrawn]:
+            del self.waiting[prompt]
         if self.stand_in is not None and self.waiting:
             prompt, asked = next(iter(self.waiting.items()))
             waited = self.events.clock.active - asked
-            if waited >= CONFIRM_S and all(waited >= takes for takes, _ in self._chores(prompt)):
+            if waited < CONFIRM_S:
+                return
+            if self.lapses.answers:
+                self.answer(self.lapses.answers[0](), works=False)
+            elif all(waited >= takes for takes, _ in self._chores(prompt)):
                 self.answer(True)
+
+    def _do_chores(self, prompt: Prompt) -> float | None:
+        readings = [chore() for _, chore in self._chores(prompt)]
+        for watcher in self.watchers:
+            watcher(prompt.task)
+        return next((each for each in readings if isinstance(each, int | float)), None)
 
     def _chores(self, prompt: Prompt) -> list[tuple[float, Chore]]:
         if prompt.task not in self._by_task:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from math import inf
 from typing import Protocol
 
@@ -13,11 +14,31 @@ from bondwork.devices.cell import Cell
 from bondwork.devices.clock import Clock
 from bondwork.missions.executive import blame
 from bondwork.missions.executive.events import Events
+from bondwork.missions.executive.outcome import Ending
 from bondwork.missions.executive.tick_guard import TickOverran
 
 CLEAN_UP_S, STOP_S = 60.0, 5.0
 # A device in trouble cannot confirm its stop, so the stop gets this long to reach it and act.
 UNCONFIRMED_S = 1.5
+
+
+@dataclass
+class Stop:
+    """Why a run is ending, and how its stop goes."""
+
+    # The status, the reason and the message, once the run has been asked to end.
+    asked: tuple[Ending, str | None, str] | None = None
+    # The bug that ended the run, if one did.
+    error: BaseException | None = None
+    under_way: bool = False
+    # Whether a simulated power cut has left no time for a stop.
+    powerless: bool = False
+    # Set to cut the clean-up branches short. The devices are stopped all the same.
+    hurried: bool = False
+    # The actuators that never confirmed the last stop.
+    unconfirmed: list[str] = field(default_factory=list)
+    # What was raised while the run was being stopped.
+    errors: list[str] = field(default_factory=list)
 
 
 class Run(Protocol):
@@ -27,9 +48,7 @@ class Run(Protocol):
     cell: Cell
     clock: Clock
     events: Events
-    hurried: bool
-    unconfirmed: list[str]
-    stop_errors: list[str]
+    stop: Stop
 
     def pass_time(self) -> None: ...
 
@@ -70,15 +89,20 @@ class SafeStop:
         for name, device in cell.devices.items():
             if device.BUSY and (not device.at_rest or device.state == "disconnected"):
                 executive.events.tell("run", "stop_unconfirmed", f"{name} is {device.state}")
-                executive.unconfirmed.append(name)
+                executive.stop.unconfirmed.append(name)
         with self._guard("clean_up_failed"):
             tree.shutdown()
         if self._held is not None:
             raise self._held
 
+    def abandon(self) -> None:
+        """End the skills of a run that has lost its power. Nothing that they do has any effect."""
+        with contextlib.suppress(BaseException):
+            self._halt_each()
+
     @property
     def _hurried(self) -> bool:
-        return self.executive.hurried or self._held is not None
+        return self.executive.stop.hurried or self._held is not None
 
     def _halt_each(self) -> None:
         """Halt what is still running from the leaves up, since a halt that raises ends the rest."""
@@ -108,7 +132,7 @@ class SafeStop:
             yield
         except BaseException as error:
             if isinstance(error, TickOverran):
-                text, self.executive.hurried = str(error), True
+                text, self.executive.stop.hurried = str(error), True
             elif isinstance(error, Exception) or blame.is_a_nodes_exit(error):
                 text = blame.describe(error)
             else:
@@ -116,5 +140,5 @@ class SafeStop:
                 return
             if text not in self._told:
                 self._told.add(text)
-                self.executive.stop_errors.append(text)
+                self.executive.stop.errors.append(text)
                 self.executive.events.tell("run", name, text)

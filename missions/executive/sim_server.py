@@ -51,11 +51,14 @@ class ServedCell:
         # The tree runs in another process, so the injector gets one that is empty.
         empty = mission.document.with_only("Served", "AlwaysSuccess", {})
         tree = build(empty, mission.catalogue.registry, Context(), "Served")
-        self.injector = Injector(self.simulation, tree, self.events, Journal(mission.job))
+        self.injector = Injector(self.simulation, tree, self.operator, Journal(mission.job))
         self.ending = False
 
     def inject(self, spelling: str) -> None:
         fault = self.injector.read(spelling)
+        if fault.kind.level in ("power", "operator"):
+            cause = "the simulator has no hold on the executive or on its operator"
+            raise InputError(None, None, f'fault "{spelling}": {cause}')
         if fault.kind.level == "tree" or fault.node is not None or fault.item is not None:
             cause = "the simulator sees neither the tree nor the job. Start it with at=SECONDS"
             raise InputError(None, None, f'fault "{spelling}": {cause}')
@@ -115,7 +118,7 @@ class ServedCell:
                 typed = rest[-4096:] if more else None
                 for line in lines:
                     self.obey(line.decode(errors="replace"))
-            if self.injector.busy:
+            if self.simulation.clock.now >= self.injector.due:
                 self.injector.attend()
 
     def obey(self, line: str) -> None:

@@ -72,7 +72,8 @@ def manifest(executive: Executive) -> dict[str, str]:
         descriptions={node.site.type.name: node.site.type.description for node in tree.nodes},
         fault_kinds={
             kind.name: {"description": kind.description, "defaults": dict(kind.defaults)}
-            for kind in (simulation.faults() if simulation else ())
+            for kind in (executive.injector.kinds or {}).values()
+            if kind.level != "tree"
         },
     )
     numbers = {board: number for number, board in enumerate(boards)}

@@ -27,13 +27,14 @@ class Coverage:
     """A branch is entered when its guards have let a run through, not when they are only asked."""
 
     def __init__(self, tree: Tree) -> None:
-        places = {
-            _proof(node): Branch(node.site.file, node.site.line, node.name)
-            for node in _branches(tree)
-        }
+        found = list(_branches(tree))
+        places = {_proof(node): _place(node) for node in found}
         self.branches = list(dict.fromkeys(places.values()))
         # Places in `branches`, which are the same wherever a worker keeps the files.
         self.entered: set[int] = set()
+        # For each branch, the reasons that its guard lets in.
+        named = {_place(node): _reasons(node) for node in found}
+        self.reasons = [named[branch] for branch in self.branches]
         self._proofs = {node: self.branches.index(branch) for node, branch in places.items()}
         tree.context.watchers.append(self._changed)
 
@@ -60,6 +61,16 @@ def _proof(branch: Node) -> Node:
     if branch.site.type.name in SEQUENCES and _is_guard(branch.nodes[0]):
         return next((node for node in branch.nodes if not _is_guard(node)), branch.nodes[-1])
     return branch
+
+
+def _place(node: Node) -> Branch:
+    return Branch(node.site.file, node.site.line, node.name)
+
+
+def _reasons(branch: Node) -> tuple[str, ...]:
+    guard = branch.nodes[0] if branch.site.type.name in SEQUENCES else branch
+    reasons = guard.site.bindings.get("reason") if guard.site.type.name == "FailedWith" else None
+    return tuple(reasons) if isinstance(reasons, list) else ()
 
 
 def _is_guard(node: Node) -> bool:

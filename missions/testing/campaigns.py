@@ -3,25 +3,35 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, closing
+from dataclasses import replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 from random import Random
 
 from bondwork.behaviours.engine.errors import InputError, did_you_mean
 from bondwork.devices.sim.faults import FaultKind
+from bondwork.missions.authoring.mission import Mission
 from bondwork.missions.executive.executive import Executive
 from bondwork.missions.testing import workers
+from bondwork.missions.testing.aiming import Aim, Reach
 from bondwork.missions.testing.branches import Coverage
-from bondwork.missions.testing.fault_sampling import Itinerary, Lottery
+from bondwork.missions.testing.fault_sampling import Lottery
 from bondwork.missions.testing.findings import Findings
 from bondwork.missions.testing.listing import kinds_of
-from bondwork.missions.testing.mission_source import Source, load_short
-from bondwork.missions.testing.trial import Trial, Verdict, judge, judge_and_shrink
+from bondwork.missions.testing.mission_source import Source, load_short, with_job
+from bondwork.missions.testing.shared_runs import Batch
+from bondwork.missions.testing.targets import Targets
+from bondwork.missions.testing.trial import Trial, Verdict, judge
 
 # A run is hung after this many times the fault-free run's mission time, and this much more.
 LIMIT_TIMES, LIMIT_MORE_S = 4, 1200.0
 # The fault-free run itself gets this long to start, and as long again for each item.
 CLEAN_LIMIT_S = 1800.0
+# So many runs share a seed, and one such batch in so many does the long job.
+BATCH, LONG_EVERY = 12, 8
+# In runs. Between the two, a round is a third as long as all that went before.
+FIRST_ROUND, LARGEST_ROUND = 24, 6000
 
 
 def campaign(
@@ -40,46 +50,112 @@ def campaign(
     jobs: int = 1,
     cluster: str | None = None,
     progress: Callable[[Verdict], None] | None = None,
+    aim: bool = True,
 ) -> Findings:
     """Run a mission `runs` times with random faults. The findings depend on the seed alone.
 
     `only` has levels or patterns of the faults to draw. `faults` go into every run, and then none
     are drawn unless `only` asks for some. `limit` is the mission time after which a run is hung.
+    With `aim`, the draws are steered toward what no run has reached.
     """
     loaded = load_short(mission, job, cell, plugins, world, machine)
     kinds = _chosen(kinds_of(loaded), only or ([] if faults else ["*"]))
-    branches = Coverage(Executive(loaded, faults=faults).tree).branches
-    itinerary = Itinerary()
-    clean_limit = limit or CLEAN_LIMIT_S * (1 + len(loaded.job))
-    clean = judge(loaded, Trial(seed, (), clean_limit), itinerary.follow)
-    if clean.outcome == "hung":
-        return Findings(loaded, seed, clean, [clean], branches)
-    limit = limit or round(LIMIT_TIMES * clean.mission_s + LIMIT_MORE_S)
-    lottery = Lottery(kinds, itinerary.visits, clean.mission_s)
-    trials = [
-        Trial(random.randrange(10**9), (*faults, *lottery.draw(random)), limit)
-        for random in (Random(f"{seed}/run {index}") for index in range(runs))
-    ]
-    coming: workers.Verdicts
+    long = None if job is not None else with_job(loaded, loaded.trade.long_job)
+    missions = [loaded, *([long] if long else [])]
+    draws = Draws(missions, seed, kinds, tuple(faults), limit, aim=aim)
+    if (clean := draws.clean(0)).outcome == "hung":
+        return draws.findings([clean])
+    crew: AbstractContextManager[workers.Crew]
     if cluster is not None:
-        coming = workers.on_cluster(Source.of(loaded), trials, cluster)
+        crew = workers.on_cluster(list(map(Source.of, missions)), cluster)
     elif jobs > 1:
-        coming = workers.on_cores(Source.of(loaded), trials, jobs)
+        crew = workers.on_cores(list(map(Source.of, missions)), jobs)
     else:
-        coming = enumerate(judge_and_shrink(loaded, trial) for trial in trials)
-    verdicts = {}
-    interrupted = False
+        crew = workers.here(missions)
+    verdicts: list[Verdict] = []
+    coming: dict[int, Verdict] = {}
     try:
-        for index, verdict in coming:
-            verdicts[index] = verdict
-            if progress is not None:
-                progress(verdict)
+        with crew as run:
+            while len(verdicts) < runs:
+                with closing(run(draws.next_round(runs))) as judged:
+                    for place, verdict in judged:
+                        coming[place] = verdict
+                        if progress is not None:
+                            progress(verdict)
+                verdicts += [draws.learn(coming.pop(place)) for place in sorted(coming)]
     except KeyboardInterrupt:
         if progress is None:
             raise
-        interrupted = True
-    in_order = [verdicts[index] for index in sorted(verdicts)]
-    return Findings(loaded, seed, clean, in_order, branches, interrupted)
+        return draws.findings(verdicts + [coming[at] for at in sorted(coming)], interrupted=True)
+    return draws.findings(verdicts)
+
+
+class Draws:
+    """A campaign's trials, round by round. Each round is drawn from what those before it found."""
+
+    def __init__(
+        self,
+        missions: Sequence[Mission],
+        seed: int,
+        kinds: Sequence[FaultKind],
+        faults: tuple[str, ...] = (),
+        limit: float | None = None,
+        *,
+        aim: bool = True,
+    ) -> None:
+        self.missions, self.seed, self.kinds, self.faults = missions, seed, kinds, faults
+        self.limit, self.aim = limit, aim
+        executive = Executive(missions[0], faults=faults)
+        self.reach = Reach(Coverage(executive.tree), Targets(executive))
+        self._cleans: dict[int, Verdict] = {}
+        self._aims: dict[int, Aim] = {}
+        self._batches = self._runs = 0
+
+    def clean(self, job: int) -> Verdict:
+        """A job's run with no faults, which the faults are timed by."""
+        if job not in self._cleans:
+            mission = self.missions[job]
+            limit = self.limit or CLEAN_LIMIT_S * (1 + len(mission.job))
+            clean = self._cleans[job] = judge(mission, Trial(self.seed, (), limit, job))
+            lottery = Lottery(self.kinds, clean.visits, clean.mission_s)
+            self._aims[job] = Aim(lottery, clean, self.reach)
+        return self._cleans[job]
+
+    def next_round(self, runs: int) -> list[Batch]:
+        """The next batches of a campaign of so many runs. A longer one starts with the same."""
+        end = min(self._runs + min(max(FIRST_ROUND, self._runs // 3), LARGEST_ROUND), runs)
+        batches = []
+        while self._runs < end:
+            trials = self._batch()[: runs - self._runs]
+            batches.append(dict(enumerate(trials, self._runs)))
+            self._runs += len(trials)
+        return batches
+
+    def learn(self, verdict: Verdict) -> Verdict:
+        """Take in a verdict, in the order of the runs. Returns what is worth keeping of it."""
+        self._aims[verdict.trial.job].learn(verdict)
+        return replace(verdict, visits=())
+
+    def findings(self, verdicts: Sequence[Verdict], *, interrupted: bool = False) -> Findings:
+        branches, targets = self.reach.coverage.branches, self.reach.targets.all
+        first, *others = self.missions
+        clean, long = self.clean(0), next(iter(others), None)
+        return Findings(first, self.seed, clean, verdicts, branches, interrupted, long, targets)
+
+    def _batch(self) -> list[Trial]:
+        random = Random(f"{self.seed}/batch {self._batches}")
+        job = int(len(self.missions) > 1 and self._batches % LONG_EVERY == LONG_EVERY // 2)
+        self._batches += 1
+        clean, aim = self.clean(job), self._aims[job]
+        limit = self.limit or round(LIMIT_TIMES * clean.mission_s + LIMIT_MORE_S)
+        seed = random.randrange(10**9)
+        if not aim.lottery.by_level:
+            drawn: list[tuple[str, ...]] = [()]
+        elif self.aim:
+            drawn = aim.draw(BATCH, random)
+        else:
+            drawn = [aim.lottery.draw(random) for _ in range(BATCH)]
+        return [Trial(seed, (*self.faults, *each), limit, job) for each in drawn]
 
 
 def _chosen(kinds: list[FaultKind], patterns: Sequence[str]) -> list[FaultKind]:

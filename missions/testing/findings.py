@@ -14,6 +14,7 @@ from bondwork.missions.authoring.mission import Mission
 from bondwork.missions.files.text import printable
 from bondwork.missions.testing.branches import Branch
 from bondwork.missions.testing.mission_source import run_command
+from bondwork.missions.testing.targets import Target
 from bondwork.missions.testing.trial import BAD, CLASSES, Verdict
 
 FORMAT = 1
@@ -30,6 +31,10 @@ class Findings:
     verdicts: Sequence[Verdict]
     branches: Sequence[Branch]
     interrupted: bool = False
+    # The mission on its long job, if it has one.
+    long: Mission | None = None
+    # Each type of node in the tree, with each reason that it can fail with.
+    targets: Sequence[Target] = ()
 
     @property
     def outcomes(self) -> dict[str, int]:
@@ -46,7 +51,7 @@ class Findings:
                 "seed": verdict.trial.seed,
                 "faults": list(verdict.trial.faults),
                 "fewest_faults": list(verdict.fewest),
-                "command": run_command(self.mission, verdict.trial.seed, verdict.fewest),
+                "command": self._command(verdict, verdict.fewest),
             }
             for number, verdict in enumerate(self.verdicts, 1)
             if verdict.outcome in BAD
@@ -56,6 +61,13 @@ class Findings:
     def never_entered(self) -> list[Branch]:
         entered = self.clean.entered.union(*(verdict.entered for verdict in self.verdicts))
         return [branch for place, branch in enumerate(self.branches) if place not in entered]
+
+    @property
+    def never_failed(self) -> list[Target]:
+        """The pairs of node and reason that no run reached."""
+        runs = (self.clean, *self.verdicts)
+        reached = {Target(each.node, each.reason) for run in runs for each in run.failed}
+        return [target for target in self.targets if target not in reached]
 
     def by_fault(self) -> dict[str, list[Verdict]]:
         """The runs in which each fault started."""
@@ -87,6 +99,9 @@ class Findings:
             "by_fault": {name: count(runs) for name, runs in self.by_fault().items()},
             "branches": len(self.branches),
             "never_entered": [branch._asdict() for branch in self.never_entered],
+            "reasons": len(self.targets),
+            "never_failed": [target._asdict() for target in self.never_failed],
+            "long_job_runs": sum(verdict.trial.job for verdict in self.verdicts),
             "bad_runs": self.bad_runs,
         }
 
@@ -107,11 +122,15 @@ class Findings:
                 tag = "error" if verdict.outcome == "crashed" else "failure"
                 told = etree.SubElement(case, tag, type=verdict.outcome, message=_xml(verdict.why))
                 told.text = _xml(bad[number]["command"])
-            command = run_command(self.mission, verdict.trial.seed, verdict.trial.faults)
+            command = self._command(verdict, verdict.trial.faults)
             etree.SubElement(case, "system-out").text = _xml(f"{verdict.outcome}\n{command}")
         suites = etree.Element("testsuites")
         suites.append(suite)
         return etree.tostring(suites, encoding="utf-8", xml_declaration=True, pretty_print=True)
+
+    def _command(self, verdict: Verdict, faults: Sequence[str]) -> str:
+        mission = self.long if self.long and verdict.trial.job else self.mission
+        return run_command(mission, verdict.trial.seed, faults)
 
 
 def count(verdicts: Iterable[Verdict]) -> dict[str, int]:

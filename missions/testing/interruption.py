@@ -85,7 +85,7 @@ def interruptions(
     faults = tuple(faults)
     begin, end, whole_s = _span(Executive(mission, seed=seed, faults=faults), item)
     executive = Executive(mission, seed=seed, faults=faults)
-    clock, keep = executive.clock, _restorer(executive) if restore else _copier(executive)
+    clock, keep = executive.clock, restorer(executive) if restore else _copier(executive)
     due = [begin + (end - begin) * (number + 0.5) / count for number in reversed(range(count))]
     journal: list[Entry] = []
     points: list[Interruption] = []
@@ -98,7 +98,7 @@ def interruptions(
         words = " ".join(filter(None, (entry.kind, entry.item, entry.act)))
         if wanted:
             cut(f'before the entry "{words}"')
-        journal.append(Entry(entry.kind, entry.item, entry.act, json.loads(encode(entry.data))))
+        journal.append(as_stored(entry))
         if wanted:
             cut(f'after the entry "{words}"')
 
@@ -141,7 +141,13 @@ def _copier(executive: Executive) -> Callable[[], Callable[[], Simulation]]:
     return lambda: Mould(executive.simulation, shared, (Model,)).cast
 
 
-def _restorer(executive: Executive) -> Callable[[], Callable[[], Simulation]]:
+def as_stored(entry: Entry) -> Entry:
+    """An entry as a run file would give it back."""
+    return Entry(entry.kind, entry.item, entry.act, json.loads(encode(entry.data)))
+
+
+def restorer(executive: Executive) -> Callable[[], Callable[[], Simulation]]:
+    """What takes a snapshot, and gives what makes a simulation anew from it."""
     world, state = executive.world, dict[str, Any]()
     assert world is not None
 

@@ -30,12 +30,16 @@ def load_short(
     loaded = load_mission(
         mission, job=job, cell=cell, plugins=plugins, world=world, machine=machine
     )
-    short = loaded.tree_file.parent / loaded.trade.short_job
-    if job is not None or not short.is_file():
-        return loaded
+    return loaded if job is not None else with_job(loaded, loaded.trade.short_job) or loaded
+
+
+def with_job(mission: Mission, name: str) -> Mission | None:
+    """A mission on the job of this name, if there is one beside its tree."""
+    if not (path := mission.tree_file.parent / name).is_file():
+        return None
     with sources() as files:
-        items = read_job(loaded.trade, short, loaded.config)
-    return replace(loaded, job_file=short, job=items, sources={**loaded.sources, **files})
+        items = read_job(mission.trade, path, mission.config)
+    return replace(mission, job_file=path, job=items, sources={**mission.sources, **files})
 
 
 @dataclass(frozen=True)

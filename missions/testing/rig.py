@@ -11,7 +11,7 @@ from typing import Any, Literal
 
 from py_trees.common import Status
 
-from bondwork.behaviours.engine.errors import NodeError
+from bondwork.behaviours.engine.errors import InputError, NodeError
 from bondwork.behaviours.engine.node import Node
 from bondwork.behaviours.engine.status import FAILURE, IDLE, RUNNING
 from bondwork.devices.device import Device
@@ -112,7 +112,10 @@ class RigCell:
         """Inject a fault, spelt as for `--fault` or with keywords. With no timing it starts now."""
         __tracebackhide__ = True
         injector, spelling = self._executive.injector, spell(fault, keys)
-        if injector.read(spelling).node is None:
+        if (read := injector.read(spelling)).kind.level == "power":
+            cause = "a rig has no run to resume. Use `interruptions(mission, restore=True)`"
+            raise InputError(None, None, f'fault "{spelling}": {cause}')
+        if read.node is None:
             injector.add(spelling)
             injector.attend()
         else:

@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
-import itertools
 import traceback
 import typing
+from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Literal
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
 
-from bondwork.behaviours.engine.errors import InputError
 from bondwork.devices.sim.simulation import Simulation
 from bondwork.missions.authoring.mission import Mission
 from bondwork.missions.executive.events import Event
 from bondwork.missions.executive.executive import Executive
+from bondwork.missions.executive.fault_spec import Fault
 from bondwork.missions.executive.outcome import Outcome
+from bondwork.missions.executive.power import POWER_CUT
 from bondwork.missions.executive.tree_faults import INJECTED
 from bondwork.missions.testing.branches import Coverage
-from bondwork.missions.testing.watchdog import Stuck, watchdog
+from bondwork.missions.testing.interruption import as_stored, restorer
+from bondwork.missions.testing.itinerary import Itinerary, Visit
+from bondwork.missions.testing.watchdog import Stuck, Watchdog
+from bondwork.skills.journal import Entry
 
 Class = Literal["completed", "stopped_safely", "unsafe", "hung", "crashed"]
 CLASSES: tuple[Class, ...] = typing.get_args(Class)
@@ -26,6 +30,8 @@ BAD: tuple[Class, ...] = ("unsafe", "hung", "crashed")
 # Real seconds that one tick may take before the run counts as hung.
 STUCK_S = 60.0
 TIME_LIMIT = "time_limit"
+# So many actions are noted from a run's first failure on.
+RECOVERY_VISITS = 60
 
 
 @dataclass(frozen=True)
@@ -34,6 +40,16 @@ class Trial:
     faults: tuple[str, ...]
     # Mission time after which the run counts as hung.
     limit_s: float
+    # Which of the campaign's jobs it does: 0 for the short one, and 1 for the long one.
+    job: int = 0
+
+
+class Failed(NamedTuple):
+    """A type of node that failed, its reason, and the name of the fault that had started last."""
+
+    node: str
+    reason: str
+    after: str
 
 
 @dataclass(frozen=True)
@@ -50,6 +66,9 @@ class Verdict:
     entered: frozenset[int] = frozenset()
     # For a bad run: the fewest of its faults that still give the same class.
     fewest: tuple[str, ...] = ()
+    failed: frozenset[Failed] = frozenset()
+    # With no faults, all of its actions. Otherwise those of its recovery.
+    visits: tuple[Visit, ...] = field(default=(), repr=False)
 
 
 def unsafe_because(simulation: Simulation, outcome: Outcome | None = None) -> list[str]:
@@ -62,82 +81,122 @@ def unsafe_because(simulation: Simulation, outcome: Outcome | None = None) -> li
     ]
 
 
-def judge(
-    mission: Mission, trial: Trial, prepare: Callable[[Executive], None] | None = None
-) -> Verdict:
-    """Run a mission and class the run. Unsafe outranks crashed, and crashed outranks hung."""
-    executive = Executive(mission, seed=trial.seed, faults=trial.faults)
-    assert executive.simulation is not None
-    coverage, clock, crashes, hang = Coverage(executive.tree), executive.clock, [], ""
+def judge(mission: Mission, trial: Trial) -> Verdict:
+    """Run a mission from its start, and class the run."""
+    run = TrialRun(mission, trial)
 
-    def keep_time() -> None:
-        if clock.now > trial.limit_s:
-            executive.end("failure", TIME_LIMIT, f"still running after {trial.limit_s:.0f} s")
+    def arm(executive: Executive) -> None:
+        started = Counter(fault.spelling for fault in run.started)
+        for spelling in (Counter(trial.faults) - started).elements():
+            executive.injector.add(spelling)
 
-    def heard(event: Event) -> None:
-        if event.name in ("clean_up_failed", "stop_failed") and INJECTED not in event.text:
-            crashes.append(event.text)
-
-    executive.observers.append(keep_time)
-    executive.events.watchers.append(heard)
-    if prepare is not None:
-        prepare(executive)
-    outcome: Outcome | None = None
-    try:
-        with watchdog(lambda: clock.now, STUCK_S):
-            outcome = executive.run()
-    except Stuck as error:
-        hang = f"a tick never returned, at {_raised_at(error)}"
-    except (Exception, SystemExit) as error:
-        crashes.append(f"{_raised_at(error)} raised {type(error).__name__}: {error}")
-    if outcome and outcome.reason == "exception" and INJECTED not in outcome.message:
-        crashes.append(outcome.message)
-    if outcome and outcome.reason == TIME_LIMIT:
-        hang = outcome.message
-    succeeded = outcome is not None and outcome.status == "success"
-    classes: list[tuple[Class, list[str]]] = [
-        ("unsafe", unsafe_because(executive.simulation, outcome)),
-        ("crashed", crashes),
-        ("hung", [hang] if hang else []),
-        ("completed", [""] if succeeded else []),
-        ("stopped_safely", [f"{outcome.reason}: {outcome.message}" if outcome else ""]),
-    ]
-    name, reasons = next(each for each in classes if each[1])
-    started = executive.injector.started
-    return Verdict(
-        trial,
-        name,
-        reasons[0],
-        tuple(fault.spelling for fault in started),
-        bool(started) and all(fault.transient for fault in started),
-        executive.operator.asked,
-        round(clock.now, 2),
-        frozenset(coverage.entered),
-    )
+    return run.carry_out(arm)
 
 
-def judge_and_shrink(mission: Mission, trial: Trial) -> Verdict:
-    """Judge a run. If it is bad, also try each smaller set of its faults, smallest first."""
-    try:
-        verdict = judge(mission, trial)
-    except InputError:
-        raise
-    except Exception as error:
-        why = f"{_raised_at(error)} raised {type(error).__name__}: {error}"
-        return Verdict(trial, "crashed", why, fewest=trial.faults)
-    if verdict.outcome not in BAD:
-        return verdict
-    started = tuple(fault for fault in trial.faults if fault in verdict.started)
-    for size in range(1, len(started) + 1):
-        for faults in itertools.combinations(started, size):
-            if faults == started or _is_alike(mission, verdict, faults):
-                needless = len(faults) == 1 and _is_alike(mission, verdict, ())
-                return replace(verdict, fewest=() if needless else faults)
-    return verdict
+class TrialRun:
+    """A run from its start to its end. After a power cut it goes on as `bondwork resume` would."""
+
+    def __init__(self, mission: Mission, trial: Trial) -> None:
+        self.mission = mission
+        self.trial = trial
+        self.watchdog = Watchdog(STUCK_S)
+        # The faults that started before the last power cut.
+        self.started: list[Fault] = []
+        self._entries: list[Entry] = []
+        self._entered: set[int] = set()
+        self._failed: set[Failed] = set()
+        self._crashes: list[str] = []
+        self._first_failure: float | None = None
+        self._prompts = 0
+
+    def carry_out(self, arm: Callable[[Executive], None]) -> Verdict:
+        """`arm` gives each executive the faults that are still to come."""
+        executive = Executive(self.mission, seed=self.trial.seed)
+        itinerary, outcome, hang = Itinerary(executive), None, ""
+        while True:
+            self._follow(executive)
+            arm(executive)
+            try:
+                with self.watchdog.watching():
+                    outcome = executive.run()
+            except Stuck as error:
+                outcome, hang = None, f"a tick never returned, at {_raised_at(error)}"
+            except (Exception, SystemExit) as error:
+                outcome = None
+                self._crashes.append(describe_crash(error))
+            self.started += executive.injector.started
+            self._prompts += executive.operator.asked
+            if outcome is None or outcome.reason != POWER_CUT:
+                return self._verdict(executive, outcome, hang, itinerary.visits)
+            executive = Executive(
+                self.mission,
+                seed=self.trial.seed,
+                simulation=restorer(executive)()(),
+                entries=self._entries[:],
+            )
+
+    def _follow(self, executive: Executive) -> None:
+        clock, watchdog, limit_s = executive.clock, self.watchdog, self.trial.limit_s
+
+        def keep_time() -> None:
+            watchdog.progress = clock.now
+            if clock.now > limit_s:
+                executive.end("failure", TIME_LIMIT, f"still running after {limit_s:.0f} s")
+
+        def heard(event: Event) -> None:
+            if event.kind == "failure" and event.node is not None:
+                started = [*self.started, *executive.injector.started]
+                node = executive.tree.nodes[event.node].site.type.name
+                self._failed.add(Failed(node, event.name, started[-1].kind.name if started else ""))
+                if started and self._first_failure is None:
+                    self._first_failure = clock.now
+            elif event.name in ("clean_up_failed", "stop_failed") and INJECTED not in event.text:
+                self._crashes.append(event.text)
+
+        Coverage(executive.tree).entered = self._entered
+        executive.pace.tick_limit_s = None
+        executive.journal.store = lambda entry: self._entries.append(as_stored(entry))
+        executive.observers.append(keep_time)
+        executive.events.watchers.append(heard)
+
+    def _verdict(
+        self, executive: Executive, outcome: Outcome | None, hang: str, visits: list[Visit]
+    ) -> Verdict:
+        """Unsafe outranks crashed, and crashed outranks hung."""
+        assert executive.simulation is not None
+        if outcome and outcome.reason == "exception" and INJECTED not in outcome.message:
+            self._crashes.append(outcome.message)
+        if outcome and outcome.reason == TIME_LIMIT:
+            hang = outcome.message
+        succeeded = outcome is not None and outcome.status == "success"
+        classes: list[tuple[Class, list[str]]] = [
+            ("unsafe", unsafe_because(executive.simulation, outcome)),
+            ("crashed", self._crashes),
+            ("hung", [hang] if hang else []),
+            ("completed", [""] if succeeded else []),
+            ("stopped_safely", [f"{outcome.reason}: {outcome.message}" if outcome else ""]),
+        ]
+        name, reasons = next(each for each in classes if each[1])
+        if self.started:
+            since = self._first_failure
+            visits = [each for each in visits if since is not None and each.start >= since]
+            del visits[RECOVERY_VISITS:]
+        return Verdict(
+            self.trial,
+            name,
+            reasons[0],
+            tuple(fault.spelling for fault in self.started),
+            bool(self.started) and all(fault.transient for fault in self.started),
+            self._prompts,
+            round(executive.clock.now, 2),
+            frozenset(self._entered),
+            failed=frozenset(self._failed),
+            visits=tuple(visits),
+        )
 
 
-def _is_alike(mission: Mission, verdict: Verdict, faults: tuple[str, ...]) -> bool:
-    return judge(mission, replace(verdict.trial, faults=faults)).outcome == verdict.outcome
+def describe_crash(error: BaseException) -> str:
+    return f"{_raised_at(error)} raised {type(error).__name__}: {error}"
 
 
 def _raised_at(error: BaseException) -> str:

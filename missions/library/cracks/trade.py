@@ -43,6 +43,7 @@ TRADE = Trade(
     designs=(".toml", ".csv", ".tsv", ".txt", *IMAGES),
     claims=claims,
     short_job="short.csv",
+    long_job="job.csv",
     scenes={
         "map_in_hand": Scene("VerifyCrack"),
         "crack_found": Scene("RunUp"),

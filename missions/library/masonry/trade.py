@@ -33,6 +33,7 @@ TRADE = Trade(
     world=lambda config, job, seed: MasonryWorld(config, job.items, seed),
     sketch=lambda job, config: sketch_blocks(job),
     short_job="campaign.csv",
+    long_job="job.csv",
     scenes={
         "homed": Scene("LocateConveyor"),
         "conveyor_located": Scene("Build"),

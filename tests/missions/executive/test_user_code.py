@@ -123,7 +123,7 @@ def test_a_wrong_return_names_the_skill(mission, body, returns, words):
 )
 def test_a_tick_that_overruns_is_broken_into(mission, loop, line, threaded):
     executive, ended = Executive(mission(STUCK + loop)), []
-    executive.tick_limit_s = 0.5
+    executive.pace.tick_limit_s = 0.5
     runner = threading.Thread(target=lambda: ended.append(executive.run()))
 
     if threaded:

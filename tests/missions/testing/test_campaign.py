@@ -10,7 +10,8 @@ from bondwork.behaviours import InputError
 from bondwork.missions.authoring import library
 from bondwork.missions.executive.executive import Executive
 from bondwork.missions.testing import campaign, listing, trial
-from bondwork.missions.testing.fault_sampling import Lottery, Visit
+from bondwork.missions.testing.fault_sampling import Lottery
+from bondwork.missions.testing.itinerary import Visit
 from bondwork.missions.testing.mission_source import load_short
 
 NO_ECHO = "ranger.distance.out_of_range:lasts=forever"

@@ -62,14 +62,17 @@ def test_workers_that_cannot_see_a_plugin_are_sent_it(tmp_path):
     shutil.rmtree(folder)
     trials = [Trial(1, ("ceiling.mesh",), 600.0)]
 
-    with distributed.LocalCluster(
-        n_workers=1,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        local_directory=str(tmp_path),
-        silence_logs=50,
-    ) as cluster:
-        ((_, verdict),) = workers.on_cluster(source, trials, cluster.scheduler_address)
+    with (
+        distributed.LocalCluster(
+            n_workers=1,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            local_directory=str(tmp_path),
+            silence_logs=50,
+        ) as cluster,
+        workers.on_cluster([source], cluster.scheduler_address) as run,
+    ):
+        ((_, verdict),) = run([dict(enumerate(trials))])
 
     assert (verdict.outcome, verdict.prompts) == ("completed", 1)

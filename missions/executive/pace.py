@@ -1,0 +1,34 @@
+"""How fast a run goes."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+# However slowly a simulation runs, it looks up this often on the wall clock.
+LONGEST_SLEEP_S = 0.05
+
+
+@dataclass
+class Pace:
+    # The mission time between ticks.
+    period: float
+    # A tick that lasts longer than this many real seconds is broken into, and ends the run. With
+    # None nothing watches the ticks, not even those of the stop, and the run starts no thread.
+    tick_limit_s: float | None
+    # How many times faster than real time a simulation runs. None is as fast as it can.
+    speed: float | None = None
+    # Whether a pause is to end as soon as the devices are ready.
+    resuming: bool = False
+    _due: float = 0.0
+
+    def hold_back(self, speed: float, look_up: Callable[[], bool]) -> None:
+        """Sleep until the next tick is due, or until `look_up` returns True."""
+        self._due = max(self._due + self.period / speed, time.monotonic() - 0.1)
+        while (ahead := self._due - time.monotonic()) > LONGEST_SLEEP_S:
+            time.sleep(LONGEST_SLEEP_S)
+            if look_up() or self.speed != speed:
+                self._due = 0.0
+        if ahead > 0.005:
+            time.sleep(ahead)

@@ -1,0 +1,262 @@
+"""Choosing faults by what the earlier runs of a campaign have and have not reached.
+
+Nothing here looks at the clock or at the order in which runs end, so the seed decides all.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from random import Random
+from typing import NamedTuple, TypeVar
+
+from bondwork.devices.sim.faults import FaultKind
+from bondwork.missions.testing.branches import Coverage
+from bondwork.missions.testing.fault_sampling import (
+    MOST_FAULTS,
+    Lottery,
+    Timing,
+    span_of,
+    spelling_of,
+    start_in,
+)
+from bondwork.missions.testing.itinerary import Visit
+from bondwork.missions.testing.targets import DEVICE_FAULT, Target, Targets
+from bondwork.missions.testing.trial import BAD, Verdict
+
+T = TypeVar("T")
+Faults = tuple[str, ...]
+
+# The shares of runs that aim at a target, and that strike a recovery. The rest try the least tried.
+AIMED, IN_RECOVERY = 0.4, 0.2
+# How much more a reason counts while the branch that it guards has not been entered.
+BRANCH_WEIGHT = 12.0
+# How much likelier a cause is taken to be, once it has been seen to give the reason.
+SEEN_WEIGHT = 30.0
+
+
+class Shot(NamedTuple):
+    """One fault, and about when it starts."""
+
+    time: float
+    spelling: str
+    # Whether a run with this fault is likely to carry on, so that another fault can follow it.
+    passes: bool
+
+
+@dataclass
+class Recovery:
+    """Faults that led a run where no other had been, and the actions that it went through."""
+
+    faults: Faults
+    visits: Sequence[Visit]
+    uses: int = 0
+
+
+class Reach:
+    """What all the runs so far have reached and tried, on any job."""
+
+    def __init__(self, coverage: Coverage, targets: Targets) -> None:
+        self.coverage = coverage
+        self.targets = targets
+        self.entered: set[int] = set()
+        self.failed: set[Target] = set()
+        self.visited: set[int] = set()
+        # Each reason, with the name of a fault that it has followed.
+        self.causes: set[tuple[str, str]] = set()
+        self.tries = Counter[object]()
+
+    def learn(self, verdict: Verdict) -> bool:
+        """Returns whether the run reached anything new."""
+        before = len(self.entered) + len(self.failed) + len(self.visited)
+        self.entered |= verdict.entered
+        self.failed |= {Target(each.node, each.reason) for each in verdict.failed}
+        self.visited |= {visit.index for visit in verdict.visits}
+        self.causes |= {(each.reason, each.after) for each in verdict.failed}
+        return len(self.entered) + len(self.failed) + len(self.visited) > before
+
+    def wanted(self) -> dict[Target, float]:
+        """How much each target is still worth trying for."""
+        guards = enumerate(self.coverage.reasons)
+        shut = {reason for place, each in guards if place not in self.entered for reason in each}
+        worth = {}
+        for target in self.targets.all:
+            new = (target not in self.failed) * (0.5 if target.reason == DEVICE_FAULT else 1.0)
+            if weight := (new + 0.2) * BRANCH_WEIGHT if target.reason in shut else new:
+                worth[target] = weight / (1 + self.tries[target])
+        return worth
+
+    def least_tried(self, choices: Sequence[T], keys: Sequence[object], random: Random) -> T:
+        fewest = min(self.tries[key] for key in keys)
+        at = random.choice([at for at, key in enumerate(keys) if self.tries[key] == fewest])
+        self.tries[keys[at]] += 1
+        return choices[at]
+
+
+class Aim:
+    """The draws for one job. `clean` is its run with no faults."""
+
+    def __init__(self, lottery: Lottery, clean: Verdict, reach: Reach) -> None:
+        self.lottery = lottery
+        self.reach = reach
+        self.kinds = {kind.name: kind for each in lottery.by_level.values() for kind in each}
+        self.recoveries: list[Recovery] = []
+        self.usual = {visit.index for visit in clean.visits}
+        # By type of node: faults that lead to it, with each of its visits in such a run.
+        self.ways: dict[str, list[tuple[Faults, Visit]]] = {}
+        for visit in clean.visits:
+            self.ways.setdefault(visit.node, []).append(((), visit))
+        self.actions = list(dict.fromkeys(visit.node for visit in lottery.visits))
+        reach.learn(clean)
+
+    def learn(self, verdict: Verdict) -> None:
+        faults = tuple(each for each in verdict.started if _name(each) in self.kinds)
+        # A power cut starts the count of entries again, and a bad run would only be found twice.
+        cut = any(self.kinds[_name(each)].level == "power" for each in faults)
+        is_new = self.reach.learn(verdict)
+        if cut or verdict.outcome in BAD or not (0 < len(faults) < MOST_FAULTS and verdict.visits):
+            return
+        if is_new:
+            self.recoveries.append(Recovery(faults, verdict.visits))
+        for visit in verdict.visits:
+            if visit.index not in self.usual:
+                ways = self.ways.setdefault(visit.node, [])
+                if all(other.index != visit.index for _, other in ways):
+                    ways.append((faults, visit))
+
+    def draw(self, count: int, random: Random) -> list[Faults]:
+        """The faults of runs that have one seed. Most share all but their last with another."""
+        runs = self._openings(count, random)
+        shots: list[Shot] = []
+        recovery = None
+        while len(runs) + len(shots) < count:
+            chance = random.random()
+            if chance < IN_RECOVERY and self.recoveries:
+                recovery = recovery or min(self.recoveries, key=lambda each: each.uses)
+                runs.append(self._strike(recovery, random))
+                continue
+            way, shot = (chance > 1 - AIMED and self._aim(random)) or ((), self._explore(random))
+            if way:
+                runs.append((*way, shot.spelling))
+            else:
+                shots.append(shot)
+        chains = _chains(shots, random)
+        random.shuffle(chains)
+        return runs + chains
+
+    def _openings(self, count: int, random: Random) -> list[Faults]:
+        """First of all, each of the trade's own faults is tried, early enough to be felt."""
+        tries = self.reach.tries
+        own = (kind for kind in self.kinds.values() if not kind.family and kind.level != "tree")
+        left = [kind for kind in own if not tries[kind.name] and kind.level != "operator"]
+        random.shuffle(left)
+        left.sort(key=lambda kind: kind.level == "world")
+        runs: list[Faults] = []
+        while left and len(runs) < count:
+            shots: list[Shot] = []
+            while left and len(shots) < MOST_FAULTS and all(shot.passes for shot in shots):
+                tries[(kind := left.pop()).name] += 1
+                early = self.lottery.visits[: (len(self.lottery.visits) + 1) // 2]
+                shots.append(self._shot(kind, random.choice(early) if early else None, random, {}))
+            runs.append(tuple(shot.spelling for shot in sorted(shots)))
+        return runs
+
+    def _explore(self, random: Random) -> Shot:
+        """The least tried fault of a level, in the action that has had it least."""
+        kind = self._next_kind(random)
+        if not self.actions:
+            return self._shot(kind, None, random)
+        keys = [(kind.family or kind.name, node) for node in self.actions]
+        node = self.reach.least_tried(self.actions, keys, random)
+        visits = [visit for way, visit in self.ways[node] if not way]
+        return self._shot(kind, _rather_late(visits, visits, random), random)
+
+    def _aim(self, random: Random) -> tuple[Faults, Shot] | None:
+        """The way to a node, and a fault that may make it fail for a reason that is wanted."""
+        reach = self.reach
+        wanted = {key: worth for key, worth in reach.wanted().items() if key.node in self.ways}
+        if not wanted:
+            return None
+        (target,) = random.choices(list(wanted), list(wanted.values()))
+        reach.tries[target] += 1
+        odds = [
+            (reach.targets.odds(target, kind) + SEEN_WEIGHT * self._gave(kind, target))
+            / (1 + reach.tries[target, kind.name]) ** 2
+            for kind in self.kinds.values()
+        ]
+        if not any(odds):
+            return None
+        (kind,) = random.choices(list(self.kinds.values()), odds)
+        reach.tries[target, kind.name] += 1
+        ways = self.ways[target.node]
+        way, visit = _rather_late(ways, [visit for _, visit in ways], random)
+        before = [each for each in self.lottery.visits if each.start < visit.start][-6:]
+        if before and not way and not kind.family and random.random() < 0.4:
+            # A fault of the world may need time to show.
+            visit = random.choice(before)
+        span: Timing = {"lasts": "forever"} if kind.lasting and random.random() < 0.15 else {}
+        return way, self._shot(kind, visit, random, span, at_entry=random.random() < 0.7)
+
+    def _gave(self, kind: FaultKind, target: Target) -> bool:
+        general = target.reason in (DEVICE_FAULT, "operator_refused") or kind.level == "tree"
+        return not general and (target.reason, kind.name) in self.reach.causes
+
+    def _strike(self, recovery: Recovery, random: Random) -> Faults:
+        """One more fault while a run recovers: the operator's, the same again, or any."""
+        recovery.uses += 1
+        prompts = [visit for visit in recovery.visits if visit.prompt]
+        actions = [visit for visit in recovery.visits if not visit.prompt] or self.lottery.visits
+        lapses, chance = self.lottery.by_level.get("operator"), random.random()
+        if prompts and lapses and chance < 0.35:
+            shot = self._shot(random.choice(lapses), random.choice(prompts), random, at_entry=True)
+        else:
+            again = self.kinds[_name(recovery.faults[-1])]
+            kind = again if chance > 0.75 else self._next_kind(random)
+            unusual = [visit for visit in actions if visit.index not in self.usual]
+            visits = unusual if unusual and random.random() < 0.6 else actions
+            shot = self._shot(kind, random.choice(visits) if visits else None, random)
+        return (*recovery.faults, shot.spelling)
+
+    def _next_kind(self, random: Random) -> FaultKind:
+        kinds = self.lottery.by_level[self.lottery.level(random)]
+        return self.reach.least_tried(kinds, [kind.name for kind in kinds], random)
+
+    def _shot(
+        self,
+        kind: FaultKind,
+        visit: Visit | None,
+        random: Random,
+        span: Timing | None = None,
+        *,
+        at_entry: bool = False,
+    ) -> Shot:
+        share = 0.0 if at_entry else random.random()
+        span = span_of(kind, random) if span is None else span
+        if visit is None:
+            time = round(share * self.lottery.seconds, 2)
+            start: Timing = {"at": time}
+        else:
+            time, start = visit.start + share * visit.seconds, start_in(visit, kind, share)
+        passes = kind.transient and span.get("lasts") != "forever" and kind.level != "power"
+        return Shot(time, spelling_of(kind, {**start, **span}, random), passes)
+
+
+def _chains(shots: list[Shot], random: Random) -> list[Faults]:
+    """One run for each shot, which also has the faults of a run of an earlier shot, or none."""
+    runs: list[Faults] = []
+    stems: dict[int, list[Faults]] = {0: [()]}
+    for shot in sorted(shots):
+        runs.append((*random.choice(stems[random.choice(list(stems))]), shot.spelling))
+        if shot.passes and len(runs[-1]) < MOST_FAULTS:
+            stems.setdefault(len(runs[-1]), []).append(runs[-1])
+    return runs
+
+
+def _rather_late(choices: Sequence[T], visits: Sequence[Visit], random: Random) -> T:
+    """Of one action's visits the later ones are likelier, since less is left to simulate."""
+    return random.choices(choices, [visit.entry for visit in visits])[0]
+
+
+def _name(spelling: str) -> str:
+    return spelling.partition(":")[0].strip()
