@@ -138,7 +138,9 @@ def judge(model, storey, is_masonry, blocks, offset):
         free = points[~np.any([wall.holds(points) for wall in walls], axis=0)]
         if 2 * len(free) > len(points):
             blocked.append(bool(_in_boxes(free, boxes, 0.0, 0.0).any()))
-    return Verdict(whole / 1e9, planned / whole, len(stray) / len(chosen), len(blocked), sum(blocked))
+    return Verdict(
+        whole / 1e9, planned / whole, len(stray) / len(chosen), len(blocked), sum(blocked)
+    )
 
 
 def _in_boxes(points, boxes, ends, bed):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import bisect
+import itertools
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -9,8 +11,12 @@ from collections.abc import Iterable, Sequence
 from bondwork.missions.library.masonry.planning.faces import edges_of
 from bondwork.missions.library.masonry.planning.leaves import Leaf
 
-# Courses are arranged for a height if this share of the walls that reach it start or stop there.
-COMMON = 0.25
+# How many of the commonest heights the courses may be arranged for.
+CANDIDATES = 10
+# A gap that would take a lower or a shorter piece than this is filled with mortar.
+CRUMB_MM = 25.0
+# Against a cut unit: what it costs to fill such a gap, and to leave a low piece to the operator.
+CRUMB_COST, PIECE_COST = 0.5, 3.0
 
 
 def gauge_leaves(
@@ -18,29 +24,40 @@ def gauge_leaves(
 ) -> list[float]:
     """The floor and the top of each course. The arguments are those of `course_lines`.
 
-    Units are cut only where they meet a sill or a top. But if many of them would then be too low
-    for the gripper, the courses under that height are cut all round.
+    A unit is cut where it meets a sill or a top. A course ends at such a height, all round the
+    design, only if that takes less cutting in all.
     """
-    tops: Counter[float] = Counter()
-    feet: Counter[float] = Counter()
+    levels: Counter[tuple[float, bool]] = Counter()
     for leaf in leaves:
         for start, height, end, to_height in edges_of(leaf.face):
             if abs(height - to_height) < 1 and (start > end or height < leaf.face.bounds[1] + 1):
-                (tops if start > end else feet)[round(height, 1)] += round(abs(end - start))
-    highest = max(leaf.face.bounds[3] for leaf in leaves)
-    wanted: list[float] = []
-    for height in sorted({*tops, *feet}):
-        reaching = sum(each.end - each.start for each in leaves if each.face.bounds[3] > height - 1)
-        if max(tops[height], feet[height]) < COMMON * reaching:
-            continue
-        base = course_lines(wanted, gauge, lowest, joint, play)[-1]
-        fits = _whole_courses(height - base, gauge, joint, play)
-        if fits or feet[height] or (height - base) % gauge < lowest:
-            wanted.append(height)
-    lines = course_lines(wanted, gauge, lowest, joint, play)
-    while lines[-1] < highest - joint / 2:
-        lines.append(lines[-1] + gauge)
-    return lines
+                levels[round(height, 1), start > end] += round(abs(end - start))
+    reaches = [(leaf.face.bounds[3], leaf.end - leaf.start) for leaf in leaves]
+    highest = max(top for top, _ in reaches)
+
+    def lines_for(wanted: Sequence[float]) -> list[float]:
+        lines = course_lines(wanted, gauge, lowest, joint, play)
+        while lines[-1] < highest - joint / 2:
+            lines.append(lines[-1] + gauge)
+        return lines
+
+    def cost(wanted: Sequence[float]) -> float:
+        """About the length of wall that is cut to height."""
+        lines = lines_for(wanted)
+        low = [top for bed, top in itertools.pairwise(lines) if top - bed < gauge - play - 0.01]
+        total = sum(length for top in low for reach, length in reaches if reach > top - joint)
+        for (height, is_top), length in levels.items():
+            index = min(max(bisect.bisect(lines, height), 1), len(lines) - 1)
+            under, over = height - lines[index - 1], lines[index] - height
+            if min(under, over) > joint / 2:
+                left = under if is_top else over
+                crumb = left < CRUMB_MM + joint
+                total += length * (CRUMB_COST if crumb else PIECE_COST if left < lowest else 1.0)
+        return total
+
+    heights = [height for (height, _), _ in levels.most_common(CANDIDATES) if height > joint]
+    choices = (some for count in range(4) for some in itertools.combinations(heights, count))
+    return lines_for(min(choices, key=cost))
 
 
 def course_lines(

@@ -10,21 +10,29 @@ from numpy.typing import NDArray
 
 from bondwork.devices.masonry.block import Block
 from bondwork.missions.library.masonry.planning.leaves import Leaf
-from bondwork.missions.library.masonry.planning.lines import Line
+from bondwork.missions.library.masonry.planning.lines import Line, Span
 from bondwork.skills.motion.profiles import Array
 
-WALL_SAMPLES, PLAN_SAMPLES = 2000, 20_000
+WALL_SAMPLES, PLAN_SAMPLES = 4000, 20_000
+# At a corner, a leaf carries on for up to this far through the layers of the other wall.
+CORNER_MM = 600.0
 
 
 @dataclass(frozen=True)
 class Body:
-    """Some masonry of the design. `holds` and the corners `low` and `high` are along `line`."""
+    """A wall of the design. `holds` and the corners `low` and `high` are along `line`."""
 
     name: str
     line: Line
     low: Array
     high: Array
     holds: Callable[[Array], NDArray[np.bool_]]
+    # Where it is of masonry, across its line.
+    layers: Sequence[Span]
+
+    def in_layers(self, points: Array) -> NDArray[np.bool_]:
+        across = points[:, 1]
+        return np.asarray(np.any([(a <= across) & (across <= b) for a, b in self.layers], axis=0))
 
     @classmethod
     def of(cls, leaf: Leaf) -> Body:
@@ -33,7 +41,10 @@ class Body:
         face, half = leaf.face, leaf.thickness / 2
         start, bottom, end, top = face.bounds
         low, high = np.array([start, -half, bottom]), np.array([end, half, top])
-        return cls(leaf.name, leaf.line, low, high, lambda at: contains_xy(face, at[:, ::2]))
+        layers = [(-half, half)]
+        return cls(
+            leaf.name, leaf.line, low, high, lambda at: contains_xy(face, at[:, ::2]), layers
+        )
 
 
 @dataclass(frozen=True)
@@ -58,7 +69,7 @@ def measure(bodies: Sequence[Body], blocks: Sequence[Block], joint: float, lift:
     volumes: dict[str, Array] = {}
     for body in bodies:
         points = random.uniform(body.low, body.high, (WALL_SAMPLES, 3))
-        points = body.line.placed(points[body.holds(points)])
+        points = body.line.placed(points[body.holds(points) & body.in_layers(points)])
         counts = np.array([len(points), (points[:, 2] < lift).sum(), filled(points).sum()])
         each = np.prod(body.high - body.low) / WALL_SAMPLES / 1e9
         volumes[body.name] = volumes.get(body.name, 0.0) + counts * each
@@ -98,8 +109,10 @@ def _outside(bodies: Sequence[Body], boxes: Array, random: np.random.Generator) 
     cos, sin = np.cos(np.radians(chosen[:, 3])), np.sin(np.radians(chosen[:, 3]))
     offsets = np.column_stack([along * cos - across * sin, along * sin + across * cos, up])
     points = chosen[:, :3] + offsets
+    in_wall, in_layer = np.zeros((2, PLAN_SAMPLES), bool)
     for body in bodies:
-        local = body.line.local(points)
-        near = np.flatnonzero(((local >= body.low) & (local <= body.high)).all(axis=1))
-        points = np.delete(points, near[body.holds(local[near])], axis=0)
-    return len(points) / PLAN_SAMPLES
+        local, beyond = body.line.local(points), np.array([CORNER_MM, 0.0, 0.0])
+        near = ((local >= body.low - beyond) & (local <= body.high + beyond)).all(axis=1)
+        in_wall[near] |= body.holds(local[near])
+        in_layer[near] |= body.in_layers(local[near])
+    return float(np.mean(~(in_wall & in_layer)))

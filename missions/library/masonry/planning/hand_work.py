@@ -7,10 +7,11 @@ from dataclasses import replace
 
 from bondwork.devices.masonry.block import Block
 from bondwork.missions.library.masonry.planning.bricklayers import Bricklayer, size_of
+from bondwork.missions.library.masonry.planning.courses import CRUMB_MM
 from bondwork.missions.library.masonry.planning.neighbours import THINNEST_JOINT, Neighbours
 
-# A unit that clashes is shortened in steps of the first, until it is no longer than the second.
-TRIM_MM, CRUMB_MM = 5.0, 25.0
+# A unit that clashes is shortened in steps of this.
+TRIM_MM = 5.0
 
 
 def share_out(

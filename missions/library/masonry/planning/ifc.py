@@ -30,6 +30,8 @@ ORIGIN = (500.0, 500.0)
 SUNKEN, AFLOAT_MM = 0.01, 20.0
 # A leaf whose thickness the model does not give.
 USUAL_LEAF = 100.0
+# Thicknesses that differ by this much are the same.
+SAME_SIZE = 3.0
 
 
 @dataclass
@@ -114,7 +116,8 @@ class _Reader:
             key=lambda at: (not is_filling(layers[at].material), layers[at].thickness or 0),
         )
         if not any(laid) and verdicts[core] == "unknown":
-            laid[core] = self.any_material or classify(part.title, {}) != "other"
+            taken = self.any_material or classify(part.title, {}) != "other"
+            laid = [taken and layer.material == layers[core].material for layer in layers]
         elif not any(laid) and self.any_material:
             laid[core] = not is_filling(layers[core].material)
         for layer, verdict, taken in zip(layers, verdicts, laid, strict=True):
@@ -135,25 +138,23 @@ class _Reader:
         if not (slabs := solid.slabs()):
             raise Skipped(f"it has no part that is {THINNEST:g} mm thick and stands upright")
         main = max(slabs, key=lambda slab: slab.face.area)
-        bands = [None] if len(laid) == 1 else list(self._bands(part, laid, main))
+        bands = list(self._bands(part, laid, main, slabs)) if len(laid) > 1 else []
+        if len(laid) > 1:
+            legs = list(_layers(solid, slabs, bands, main.line))
+        else:
+            legs = [(slab.across, [slab]) for slab in slabs]
         leaves = []
-        for slab in slabs:
+        for body, layers in legs:
             leg = object()
-            for band in bands:
-                leaves += [
-                    self._leaf(each, slab.across, number, name, leg)
-                    for each in _layer(solid, slab, band, main)
-                ]
+            leaves += [self._leaf(a, body, number, name, leg) for b in layers for a in halves(b)]
         if not leaves:
             raise Skipped(f"its masonry is a facing under {THINNEST:g} mm thick")
         local = solid.along(main.line)
-        for band in bands if all(slab.line == main.line for slab in slabs) else [None]:
-            low, high = local.min(axis=(0, 1)), local.max(axis=(0, 1))
-            if band is not None:
-                low[1], high[1] = (main.across[0] + at for at in band)
-            self.found.bodies.append(
-                Body(name, main.line, low, high, functools.partial(holds, local))
-            )
+        low, high = local.min(axis=(0, 1)), local.max(axis=(0, 1))
+        if not bands or any(slab.line != main.line for slab in slabs):
+            bands = [(low[1], high[1])]
+        inside = functools.partial(holds, local)
+        self.found.bodies.append(Body(name, main.line, low, high, inside, bands))
         return leaves
 
     def _leaf(self, slab: Slab, body: Span, number: int, name: str, leg: object) -> Leaf:
@@ -161,21 +162,22 @@ class _Reader:
         leaf = Leaf(name, number, slab.line, slab.face, self.style.bond, unit, body, leg)
         return leaf.moved(sum(slab.across) / 2)
 
-    def _bands(self, part: Part, laid: Sequence[bool], slab: Slab) -> Iterator[Span]:
-        """Where each masonry layer is, from a slab's right face."""
-        sizes = [layer.thickness for layer in part.layers]
-        if not all(size is not None for size in sizes) or not any(sizes):
-            sizes = [*self._guess(part, laid, slab.thickness)]
-        known = [size or 0.0 for size in sizes]
-        core = [size * taken for size, taken in zip(known, laid, strict=True)]
-        # Some programs draw a wall without its finishes.
-        if abs(sum(core) - slab.thickness) < abs(sum(known) - slab.thickness) - 1:
-            known = core
-        scale = slab.thickness / (sum(known) or 1.0)
-        layers = list(zip(known, laid, strict=True))[:: part.layers_run(slab.line)]
-        edges = itertools.accumulate((size * scale for size, _ in layers), initial=0.0)
-        for (low, high), (_, taken) in zip(itertools.pairwise(edges), layers, strict=True):
-            if taken and high - low >= THINNEST:
+    def _bands(
+        self, part: Part, laid: Sequence[bool], main: Slab, slabs: Sequence[Slab]
+    ) -> Iterator[Span]:
+        """Where each masonry layer is, across the line of the wall's main slab."""
+        right, left = _across(slabs, main.line)
+        sizes = [layer.thickness or 0.0 for layer in part.layers]
+        if any(layer.thickness is None for layer in part.layers) or not any(sizes):
+            sizes = self._guess(part, laid, left - right)
+        way, start = part.layers_run(main.line), part.layers_start(main.line)
+        # The layers are where the model puts them, even if some are cut away from the solid.
+        if start is None or not _within((right, left), sorted((start, start + way * sum(sizes)))):
+            start, sizes = (right, left)[way < 0], _fitted(sizes, laid, left - right)
+        edges = itertools.accumulate((way * size for size in sizes), initial=start)
+        for pair in itertools.compress(itertools.pairwise(edges), laid):
+            low, high = max(min(pair), right), min(max(pair), left)
+            if round(high - low) >= THINNEST:
                 yield low, high
 
     def _guess(self, part: Part, laid: Sequence[bool], whole: float) -> list[float]:
@@ -184,7 +186,7 @@ class _Reader:
         sizes = [self.thicknesses.get(layer.material.strip().casefold()) for layer in layers]
         numbers = [float(text) for text in re.findall(r"\d+(?:\.\d+)?", part.title)]
         runs = (numbers[at : at + len(layers)] for at in range(len(numbers) - len(layers) + 1))
-        named = next((run for run in runs if abs(sum(run) - whole) <= 3), None)
+        named = next((run for run in runs if abs(sum(run) - whole) <= SAME_SIZE), None)
         source = "--set" if any(sizes) else "its name" if named else "a guess"
         if named and not any(sizes):
             sizes = list(named)
@@ -207,19 +209,45 @@ class _Reader:
         return found
 
 
-def _layer(solid: Solid, slab: Slab, band: Span | None, main: Slab) -> Sequence[Slab]:
-    """The part of a slab that is in a layer. The layers were measured on the `main` slab."""
-    if band is None:
-        return halves(slab)
-    right = main.across[0] if slab.line == main.line else slab.across[0]
-    low, high = max(right + band[0], slab.across[0]), min(right + band[1], slab.across[1])
-    if high - low < THINNEST:
-        return []
-    face = solid.section(slab.line, (low + high) / 2)
-    # A mitred end makes a layer longer or shorter than the middle of its wall.
-    if slab.face.area < 0.8 * face.area:
-        face = solid_part(face & slab.face)
-    return halves(Slab(slab.line, (low, high), face)) if face.area else []
+def _across(slabs: Sequence[Slab], line: Line) -> Span:
+    """The outermost faces of the slabs that run along a line."""
+    faces = [at for slab in slabs if slab.line == line for at in slab.across]
+    return min(faces), max(faces)
+
+
+def _within(inner: Span, outer: Sequence[float]) -> bool:
+    return outer[0] - SAME_SIZE <= inner[0] and inner[1] <= outer[1] + SAME_SIZE
+
+
+def _fitted(sizes: Sequence[float], laid: Sequence[bool], whole: float) -> list[float]:
+    """The thicknesses of layers, made to add up to that of their solid."""
+    core = [size * taken for size, taken in zip(sizes, laid, strict=True)]
+    # Some programs draw a wall without its finishes.
+    if abs(sum(core) - whole) < abs(sum(sizes) - whole) - 1:
+        sizes = core
+    if abs(sum(sizes) - whole) <= SAME_SIZE and (rest := sum(sizes) - sum(core)) > SAME_SIZE:
+        stretch = (whole - sum(core)) / rest
+        return [size if taken else size * stretch for size, taken in zip(sizes, laid, strict=True)]
+    return [size * whole / (sum(sizes) or 1.0) for size in sizes]
+
+
+def _layers(
+    solid: Solid, slabs: Sequence[Slab], bands: Sequence[Span], main: Line
+) -> Iterator[tuple[Span, list[Slab]]]:
+    """Each leg of a layered wall: its two faces, and its masonry. `bands` are across `main`."""
+    from shapely import union_all
+
+    lines = dict.fromkeys(slab.line for slab in slabs)
+    for line in lines:
+        body = _across(slabs, line)
+        shift = body[0] - _across(slabs, main)[0]
+        found = [
+            a for low, high in bands for a in solid.slabs_along(line, (low + shift, high + shift))
+        ]
+        if len(lines) > 1:
+            own = union_all([slab.face for slab in slabs if slab.line == line])
+            found = [replace(slab, face=solid_part(slab.face & own)) for slab in found]
+        yield body, [slab for slab in found if slab.face.area]
 
 
 def _on_the_floor(found: Masonry) -> Masonry:
@@ -257,7 +285,7 @@ def _on_the_floor(found: Masonry) -> Masonry:
 
     def lowered(body: Body) -> Body:
         line, low, high = moved(body.line), body.low - up, body.high - up
-        return Body(body.name, line, low, high, lambda points: body.holds(points + up))
+        return Body(body.name, line, low, high, lambda at: body.holds(at + up), body.layers)
 
     leaves = [leaf for leaf in found.leaves if not leaf.face.is_empty]
     bodies = list(map(lowered, found.bodies))

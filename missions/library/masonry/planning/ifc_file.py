@@ -133,6 +133,16 @@ class Part:
                 pass
         return 1 if left == (sense == "POSITIVE") else -1
 
+    def layers_start(self, line: Line) -> float | None:
+        """How far across a straight line the first layer starts, if the model says."""
+        usage = self.file.elements.get_material(self.entity)
+        if line.bend or not usage.is_a("IfcMaterialLayerSetUsage"):
+            return None
+        frame = self.file.placements.get_local_placement(self.entity.ObjectPlacement)
+        start = (frame[:2, 3] + frame[:2, 1] * usage.OffsetFromReferenceLine) * self.file.scale
+        here, onward = line.local(np.array([start, start + 1000 * frame[:2, 0]]))[:, 1].tolist()
+        return here if abs(onward - here) < 1.0 else None
+
     @property
     def _is_layered(self) -> bool:
         material = self.file.elements.get_material(self.entity, should_skip_usage=True)

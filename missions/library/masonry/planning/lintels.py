@@ -101,7 +101,9 @@ class Spanning:
         top = min(top, *(each.top for each in over))
         runs = joined([Patch(*each[:2], bed, top) for each in room if each.top > top - 0.01])
         run = max(runs, key=lambda run: min(run.end, head.end) - max(run.start, head.start))
-        start, end = head.start - self.bearing, head.end + self.bearing
+        # What packs up its ends is then long enough for the robot to lay.
+        bearing = max(self.bearing, self.shortest) if bed - under > 0.4 * lines[1] else self.bearing
+        start, end = head.start - bearing, head.end + bearing
         # It runs on to the end of the wall rather than leave a sliver.
         sliver = self.shortest + joint
         start = run.start if start - run.start < sliver else start

@@ -38,7 +38,7 @@ _MASONRY = re.compile("|".join(_WORDS.values()))
 _FILLING = re.compile(
     r"\bair\b|luft|lucht|cavity|spouw|\baire\b|\baria\b|\bar\b|camara|\bvide\b|void|\bgap\b|\bilma"
     r"|powietrz|vzduch|insul|damm|daemm|isol|aisl|izol|eriste|wool|wol(le)?\b|ull\b|uld\b|laine|\blana\b"
-    r"|welna|\b(eps|xps|pir|pur)\b|styr|foam|schaum|\bbatt|fib(er|re)|membran|vapou?r|folie|barrier"
+    r"|welna|\b(eps|xps|pir|pur)\b|styr|foam|schaum|\bbatt|fib(er|re)|membran|vapou?r|folie|barrier|sperre"
 )
 _OTHER = re.compile(
     r"concret|beton|betao|hormigon|calcestruzzo|\b(stb|rc|cls)\b|c\d\d/\d\d|precast|prefab|zelbet|бетон"
@@ -47,7 +47,7 @@ _OTHER = re.compile(
     r"|stud|stander|frame|framing|gla[sz]|verre|vidr|vetro|curtain|gyps|gips|platre|yeso|gesso|pladur"
     r"|drywall|trockenbau|leichtbau|board|panel|plaster|putz|render|stuc|enduit|intonaco|enlucido"
     r"|reboco|pleister|tynk|omitk|mortar|mortel|mortier|mortero|malta|tile|flies|tegel|paint|clad"
-    r"|siding|plastic|\bpvc|sheath|finish"
+    r"|siding|laminat|plastic|\bpvc|sheath|finish"
 )
 
 

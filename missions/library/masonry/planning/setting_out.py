@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from bondwork.devices.masonry.block import Block
-from bondwork.missions.library.masonry.planning.courses import gauge_leaves
+from bondwork.missions.library.masonry.planning.courses import CRUMB_MM, gauge_leaves
 from bondwork.missions.library.masonry.planning.design import BadWall, Style
 from bondwork.missions.library.masonry.planning.faces import Patch, joined, patches_of, solid_part
 from bondwork.missions.library.masonry.planning.junctions import ground_taken, join
@@ -19,8 +19,6 @@ from bondwork.missions.library.masonry.planning.units import Divider
 
 # A large house has 20,000 bricks, and a storey of a block of flats 50,000.
 MOST_UNITS = 250_000
-# A gap that would take a shorter or a lower piece than this is filled with mortar.
-CRUMB_MM = 25.0
 # The most that a bed joint is made thicker or thinner, to save a cut course.
 BED_PLAY = 2.0
 
@@ -200,10 +198,10 @@ class SettingOut:
         self, leaf: Leaf, number: int, work: Course, below: list[float], over: Course
     ) -> Iterator[Patch]:
         divider, above = self._dividers[leaf], list(over.perpends)
-        # A perpend under the middle of a pier would leave the pier's own nowhere to go.
+        # A perpend under the middle of a narrow pier would leave the pier's own nowhere to go.
         own = [each[:2] for each in work.stretches]
         for each in over.stretches:
-            if divider.is_pier(each.length) and each[:2] not in own:
+            if divider.is_narrow(each.length) and each[:2] not in own:
                 above.append((each.start + each.end) / 2)
         for stretch in work.stretches:
             spans, lap = divider.units(stretch[:2], number, below, sorted(above))

@@ -19,6 +19,8 @@ from bondwork.skills.motion.profiles import Array
 THINNEST, THICKEST = 40.0, 2000.0
 # Upright faces are parallel within this angle, and in one plane within this distance.
 PARALLEL_DEG, PLANE_MM = 0.15, 4.0
+# A mesh may have cracks twice as wide as this.
+CRACK_MM = 0.75
 
 
 @dataclass(frozen=True)
@@ -63,9 +65,9 @@ class Solid:
         first = self.triangles - self.triangles[0, 0]
         volume = abs(float(np.linalg.det(first).sum())) / 6
         for line in self.lines:
-            for slab in self._slabs_along(line):
+            for slab in self.slabs_along(line):
                 start, _, end, _ = slab.face.bounds
-                if not found or end - start > slab.thickness:
+                if line is self.lines[0] or end - start > slab.thickness:
                     found.append(slab)
             if sum(slab.face.area * slab.thickness for slab in found) > 0.97 * volume:
                 break
@@ -83,26 +85,25 @@ class Solid:
         first, second = first[crosses], second[crosses]
         part = (across - first[:, 1]) / (second[:, 1] - first[:, 1])
         ends = (first + (second - first) * part[:, None])[:, ::2].reshape(-1, 2, 2)
-        # Each is drawn a little long, so that it meets the next even where the mesh has a crack.
-        way = ends[:, 1] - ends[:, 0]
-        lengths = np.hypot(*way.T)
-        ends, way = ends[lengths > 0.01], way[lengths > 0.01] / lengths[lengths > 0.01, None]
-        edges = [*np.atleast_1d(shapely.linestrings(ends + 1.5 * np.stack([-way, way], axis=1)))]
-        half = math.pi / abs(line.bend) if line.bend else 1e8
-        edges += [shapely.LineString([(at, -1e8), (at, 1e8)]) for at in (-half, half)]
-        web = shapely.get_parts(shapely.union_all(edges, grid_size=0.1))
-        cells = shapely.get_parts(shapely.polygonize(web))
+        edges = shapely.buffer(shapely.linestrings(ends), CRACK_MM, cap_style="square")
+        half = math.pi / abs(line.bend) if line.bend else 1e7
+        cells = shapely.get_parts(shapely.box(-half, -1e7, half, 1e7) - shapely.union_all(edges))
         along, height = shapely.get_coordinates(shapely.point_on_surface(cells)).T
         points = np.column_stack([along + 1e-3, np.full(len(cells), across), height + 2e-3])
-        solid = holds(local, points) & (np.abs(along) < half)
-        return solid_part(shapely.union_all(cells[solid])).simplify(0.5)
+        solid = shapely.buffer(cells[holds(local, points)], CRACK_MM + 0.01, join_style="mitre")
+        face = shapely.union_all(solid).buffer(-0.01, join_style="mitre")
+        return solid_part(face).simplify(0.5)
 
-    def _slabs_along(self, line: Line) -> Iterator[Slab]:
-        planes = self._planes(line)
-        faces = [self.section(line, (a + b) / 2) for a, b in itertools.pairwise(planes)]
+    def slabs_along(self, line: Line, layer: Span = (-math.inf, math.inf)) -> Iterator[Slab]:
+        """The slabs that run along one line, of the whole solid or of one layer of it."""
+        planes = sorted({min(max(at, layer[0]), layer[1]) for at in self._planes(line)})
+        planes = [
+            at for at in planes if at in layer or min(at - layer[0], layer[1] - at) > PLANE_MM
+        ]
+        faces = [self._face_between(line, *pair) for pair in itertools.pairwise(planes)]
         for first, last in itertools.combinations_with_replacement(range(len(faces)), 2):
             across = planes[first], planes[last + 1]
-            if not THINNEST <= across[1] - across[0] <= THICKEST:
+            if not THINNEST <= round(across[1] - across[0]) <= THICKEST:
                 continue
             face = faces[first]
             for other in faces[first + 1 : last + 1]:
@@ -113,6 +114,14 @@ class Solid:
                 face = face.buffer(-10, join_style="mitre").buffer(10, join_style="mitre")
             if face.area > 2500:
                 yield Slab(line, across, face)
+
+    def _face_between(self, line: Line, low: float, high: float) -> Any:
+        """Under a roof that slopes across the wall, it stops below the middle of the slope."""
+        _, across, up = np.abs(_normals(self.along(line))).T
+        if not ((across > 0.05 * up) & (up > 0.2 * across) & (up > 2e4)).any():
+            return self.section(line, (low + high) / 2)
+        first, second = (self.section(line, low + (high - low) * part) for part in (0.36, 0.64))
+        return solid_part(first & second)
 
     def _planes(self, line: Line) -> list[float]:
         """Where the solid has faces of any size, across a line."""

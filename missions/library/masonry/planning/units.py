@@ -49,8 +49,9 @@ class Divider:
             self.joint = next(self._exact_joints(leaf.end - leaf.start), self.joint)
         self._known: dict[object, tuple[list[Span], float]] = {}
 
-    def is_pier(self, length: float) -> bool:
-        return self._rules(self.joint).is_pier(length + self.joint)
+    def is_narrow(self, length: float) -> bool:
+        """Whether a stretch takes two units, and their perpend cannot move a lap each way."""
+        return self._arc(self.whole) < length < 2 * (self.shortest + self.lap) + self.joint
 
     def units(
         self, stretch: Span, course: int, below: Sequence[float], above: Sequence[float]
