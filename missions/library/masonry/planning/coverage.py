@@ -16,6 +16,8 @@ from bondwork.skills.motion.profiles import Array
 WALL_SAMPLES, PLAN_SAMPLES = 4000, 20_000
 # At a corner, a leaf carries on for up to this far through the layers of the other wall.
 CORNER_MM = 600.0
+# Points that fill a unit cube more evenly than random ones do.
+_SPREAD = np.outer(np.arange(WALL_SAMPLES), 1.2207440846 ** -np.arange(1.0, 4.0)) % 1
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,7 @@ def measure(bodies: Sequence[Body], blocks: Sequence[Block], joint: float, lift:
     # For each wall: all of its masonry, that under the lift, and that which is planned.
     volumes: dict[str, Array] = {}
     for body in bodies:
-        points = random.uniform(body.low, body.high, (WALL_SAMPLES, 3))
+        points = body.low + (body.high - body.low) * ((_SPREAD + random.random(3)) % 1)
         points = body.line.placed(points[body.holds(points) & body.in_layers(points)])
         counts = np.array([len(points), (points[:, 2] < lift).sum(), filled(points).sum()])
         each = np.prod(body.high - body.low) / WALL_SAMPLES / 1e9

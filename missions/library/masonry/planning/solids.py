@@ -206,7 +206,15 @@ def halves(slab: Slab) -> Sequence[Slab]:
 
 
 def holds(triangles: Array, points: Array) -> NDArray[np.bool_]:
-    """Which points are inside a mesh, by the faces that a ray along y meets on each side."""
+    """Which points are inside a mesh. Where it lacks a face across y, it is tried along z."""
+    sides = _enclosed(triangles, points)
+    if (unsure := sides[0] != sides[1]).any():
+        sides[:, unsure] = _enclosed(triangles[..., [0, 2, 1]], points[unsure][:, [0, 2, 1]])
+    return np.asarray(sides.all(axis=0))
+
+
+def _enclosed(triangles: Array, points: Array) -> NDArray[np.bool_]:
+    """For each way along y, which points are inside by the faces that a ray from them meets."""
     facing = _normals(triangles)[:, 1]
     triangles, facing = triangles[np.abs(facing) > 1e-3], facing[np.abs(facing) > 1e-3]
     # For each side of a point, how many faces there are, and how many more face one way.
@@ -220,10 +228,9 @@ def holds(triangles: Array, points: Array) -> NDArray[np.bool_]:
         side = (depth > points[hit, 1]).astype(int)
         counts[side, hit] += 1
         windings[side, hit] += 1 if area > 0 else -1
-    inside = (counts % 2 == 1).all(axis=0) | (windings != 0).all(axis=0)
     # A mesh that has each face twice, once each way round, shows only that there are faces.
     doubled = not windings.any() and len(triangles) > 0
-    return np.asarray((counts > 0).all(axis=0) if doubled else inside)
+    return np.asarray(counts > 0 if doubled else (counts % 2 == 1) | (windings != 0))
 
 
 def _normals(triangles: Array) -> Array:
