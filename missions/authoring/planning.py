@@ -111,6 +111,8 @@ def save_plan(plan: Plan, design: Path, output: Path | None, picture: Path | Non
         raise InputError(picture, None, f"a picture's name ends in one of {', '.join(PICTURES)}")
     if picture is not None and plan.draw is None:
         raise InputError(picture, None, "this trade draws no picture of its plans")
+    if output is not None and output.suffix.lower() in (".xlsx", ".xlsm", ".xls", ".ods"):
+        raise InputError(output, None, "a job is written as text: end its name in .csv or .toml")
     can_draw = plan.draw is not None and importlib.util.find_spec("matplotlib") is not None
     if picture is None and output is not None and can_draw:
         picture = output.with_suffix(".png")

@@ -1,76 +1,102 @@
-"""CSV files, as spreadsheets save them, read into dataclasses or models, one a row."""
+"""CSV files and workbooks, as spreadsheets save them, read into one record a row."""
 
 from __future__ import annotations
 
 import csv
 import io
+import itertools
 import re
 import typing
 import unicodedata
+import warnings
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
 from pydantic import ValidationError
 
-from bondwork.behaviours.engine.errors import InputError, did_you_mean
+from bondwork.behaviours.engine.errors import InputError, InputWarning, did_you_mean
 from bondwork.behaviours.engine.ports import guess
-from bondwork.behaviours.files.text import read_text
+from bondwork.behaviours.files.text import read_bytes, read_text
 from bondwork.missions.files.models import cause_of, form_of, made_from
 from bondwork.missions.files.numbers import NumberError, decimal_mark, plain_number
+from bondwork.missions.files.units import factor_for, unit_called
+from bondwork.missions.files.workbook import Formula, Number, Row, is_workbook, read_sheets
 
 T = TypeVar("T")
-Row = tuple[int, list[str]]
 
+# How the name of a table ends.
+TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 DELIMITERS = ",;\t|"
 # The header is looked for this far down, under any titles.
 HEADER_WITHIN = 30
 # A row that starts with one of these sums the others up, and is no record.
 TOTALS = ("total", "totals", "grand total", "sum")
-UNITS = ("mm", "deg", "degrees", "°", "s", "n")
-# A user's columns may be in these, none of which could be taken for a length, angle, time or force.
-OTHER_UNITS = re.compile(
-    r"-|%|[km]?[avwgl]|n[ .·]?m|rpm|k?hz|m?bar|[km]?pa|°c|(mm|deg|°|m?l|g)/(s2?|min)|mm[23]"
-)
 _NUMERAL = re.compile(r"[\d\s.,'’+\-−]+")
+_NAME_AND_UNIT = re.compile(r"(.+?)[_/,]+(?:in_)?([^_/,]+)")
 # A spreadsheet would run a cell that starts like this. An apostrophe before it makes it text.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
+@dataclass(frozen=True)
+class _Table:
+    """`units` is the row under the header, if that gives units, and `rows` are the rest."""
+
+    path: Path
+    delimiter: str
+    header: Row
+    units: Row
+    rows: Iterable[Row]
+
+
+@dataclass(frozen=True)
+class _Column:
+    """`factor` is what its numbers are multiplied by, or None if its unit is not known."""
+
+    index: int
+    unit: str
+    factor: float | None
+
+
 def read_table(path: str | Path, model: type[T]) -> list[tuple[int, T]]:
-    """Each row of a CSV file, with its line number. Raises `InputError`.
+    """Each row of a CSV or .xlsx file, with its line number. Raises `InputError`.
 
     `model` is a dataclass, a pydantic model or a named tuple. Its fields are the columns, and other
-    columns are ignored. A field that has a default may be left out or left empty.
+    columns are ignored. A field that has a default may be left out or left empty. A column
+    whose unit is given, such as metres or radians, is converted to millimetres or degrees.
     """
     path, form = Path(path), form_of(typing.cast(type, model))
     fields = {_heading(field.alias or name)[0]: field for name, field in form.model_fields.items()}
     keys = dict(zip(fields, (f.alias or n for n, f in form.model_fields.items()), strict=True))
     required = [name for name, field in fields.items() if field.is_required()]
-    delimiter, (line, header), rows = _find_header(path, _text_of(path), required or fields)
-    columns = _columns(path, line, header, fields, required)
-    numeric = {keys[name] for name in columns if _is_number(fields[name].annotation)}
-    records = _records(path, header, rows, {keys[name]: at for name, at in columns.items()})
-    numbers = (text for _, values in records for name, text in values.items() if name in numeric)
-    mark = decimal_mark(numbers, delimiter)
+    table = _open(path, required or fields)
+    columns = {keys[name]: each for name, each in _columns(table, fields, required).items()}
+    numbers = (keys[name] for name, field in fields.items() if _is_number(field.annotation))
+    numeric = {name: columns[name] for name in numbers if name in columns}
+    for name, column in numeric.items():
+        if column.factor is None:
+            line = table.units[0] or table.header[0]
+            why = f'the column "{name}" is in {column.unit}: use millimetres and degrees'
+            raise InputError(path, line, why)
+    records = _records(table, columns)
+    mark = _mark(table, (row[name] for _, row in records for name in numeric if name in row))
     return [(line, _read_row(path, line, model, values, numeric, mark)) for line, values in records]
 
 
 def read_columns(path: Path, key: str) -> list[tuple[int, dict[str, int | float | str | None]]]:
     """Each row with all its columns. A cell is a number if it reads as one, except under `key`."""
-    delimiter, (line, header), rows = _find_header(path, _text_of(path), [key])
-    names = [_heading(cell)[0] for cell in header]
-    columns = {name: names.index(name) for name in names if name}
-    _columns(path, line, header, [key], [key])
-    records = _records(path, header, rows, columns)
+    table = _open(path, [key])
+    columns = _columns(table, None, [key])
+    records = _records(table, columns)
     cells = (text for _, values in records for name, text in values.items() if name != key)
-    mark = decimal_mark(filter(_NUMERAL.fullmatch, cells), delimiter)
+    mark = _mark(table, filter(_NUMERAL.fullmatch, cells))
 
     def value(name: str, text: str | None) -> int | float | str | None:
         if text is None or name == key or re.match(r"0\d", text):
             return text and _unescaped(text)
         try:
-            return guess(plain_number(text, mark))
+            return guess(_number(text, mark, columns[name]))
         except NumberError:
             return _unescaped(text)
 
@@ -79,11 +105,9 @@ def read_columns(path: Path, key: str) -> list[tuple[int, dict[str, int | float 
 
 def has_columns(path: Path, names: Sequence[str]) -> bool:
     """Whether a file's header has most of these columns."""
-    text = read_text(path)
-    if not text.strip():
+    if not is_workbook(read_bytes(path)) and not read_text(path).strip():
         raise InputError(path, 1, "it is empty")
-    _, (_, header), _ = _find_header(path, text, names)
-    return 2 * _score(header, names) > len(names)
+    return 2 * _score(_open(path, names).header[1], names) > len(names)
 
 
 def write_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -98,28 +122,39 @@ def write_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return text.getvalue()
 
 
-def _text_of(path: Path) -> str:
-    """An ID is the same ID whether its accents were typed whole or as combining marks."""
-    return unicodedata.normalize("NFC", read_text(path))
-
-
-def _records(
-    path: Path, header: list[str], rows: Iterable[Row], columns: Mapping[str, int]
-) -> list[tuple[int, dict[str, str]]]:
+def _records(table: _Table, columns: Mapping[str, _Column]) -> list[tuple[int, dict[str, str]]]:
     """The cells of each record that are not empty, by name."""
-    records = []
-    for line, cells in rows:
-        if any(cells[len(header) :]):
+    path, (_, header), records = table.path, table.header, []
+    for line, cells in table.rows:
+        # In a CSV, cells past the header may be the halves of numbers with decimal commas.
+        if table.delimiter and any(cells[len(header) :]):
             message = f"this row has {len(cells)} cells, and the header has {len(header)}"
             raise InputError(path, line, message)
-        if cells != header and cells[0].casefold().rstrip(":") not in TOTALS:
-            filled = {name: cells[at] for name, at in columns.items() if cells[at:] and cells[at]}
+        if cells in (header, table.units[1]) or cells[0].casefold().rstrip(":") in TOTALS:
+            continue
+        places = ((name, each.index) for name, each in columns.items() if each.index < len(cells))
+        filled = {name: cells[at] for name, at in places if cells[at]}
+        for name, text in filled.items():
+            if isinstance(text, Formula):
+                why = "is a formula with no result: open the file in a spreadsheet, and save it"
+                raise InputError(path, line, f"{name} {why}")
+        if any(cells[: len(header)]):
             records.append((line, filled))
     return records
 
 
+def _mark(table: _Table, numbers: Iterable[str]) -> str | None:
+    return decimal_mark((text for text in numbers if type(text) is not Number), table.delimiter)
+
+
+def _number(text: str, mark: str | None, column: _Column) -> str:
+    plain = str(text) if type(text) is Number else plain_number(text, mark)
+    factor = column.factor or 1.0
+    return plain if factor == 1 else f"{float(plain) * factor:.12g}"
+
+
 def _unescaped(text: str) -> str:
-    return text[1:] if text[0] == "'" and _FORMULA.match(text) else text
+    return text[1:] if text[0] == "'" and _FORMULA.match(text) else str(text)
 
 
 def _rows(path: Path, text: str, delimiter: str) -> Iterator[Row]:
@@ -135,46 +170,90 @@ def _rows(path: Path, text: str, delimiter: str) -> Iterator[Row]:
         raise InputError(path, line, f"this is not valid CSV: {error}") from None
 
 
-def _find_header(path: Path, text: str, names: Collection[str]) -> tuple[str, Row, Iterator[Row]]:
-    """The delimiter and the row that give the most of these names, and the rows below it."""
-    best: tuple[int, str, Row] | None = None
-    for delimiter in DELIMITERS:
-        for _, row in zip(range(HEADER_WITHIN), _rows(path, text, delimiter), strict=False):
-            if best is None or _score(row[1], names) > best[0]:
-                best = (_score(row[1], names), delimiter, row)
-    if best is None:
+def _open(path: Path, names: Collection[str]) -> _Table:
+    """The table whose header has the most of these names, by any delimiter or in any sheet."""
+    ways: dict[str, Iterable[Row]]
+    if book := is_workbook(raw := read_bytes(path)):
+        ways = {**read_sheets(path, raw)}
+    else:
+        # An ID is the same ID whether its accents were typed whole or as combining marks.
+        text = unicodedata.normalize("NFC", read_text(path))
+        ways = {delimiter: _rows(path, text, delimiter) for delimiter in DELIMITERS}
+    found = []
+    for way, rows in zip(ways, map(iter, ways.values()), strict=True):
+        if top := list(itertools.islice(rows, HEADER_WITHIN)):
+            scores = [_score(cells, names) for _, cells in top]
+            at = scores.index(max(scores))
+            found.append((scores[at], way, top[at], itertools.chain(top[at + 1 :], rows)))
+    if not found:
         raise InputError(path, 1, f"it is empty: it needs the columns {', '.join(names)}")
-    _, delimiter, header = best
-    return delimiter, header, (row for row in _rows(path, text, delimiter) if row[0] > header[0])
+    score, way, header, rest = max(found, key=lambda each: each[0])
+    if book and score == len(names) and sum(each[0] == score for each in found) > 1:
+        said = f'several sheets have these columns, and only "{way}" is read'
+        warnings.warn(f"{path}: warning: {said}", InputWarning, stacklevel=1)
+    first = list(itertools.islice(rest, 2))
+    units = first.pop(0) if len(first) == 2 and _gives_units(first[0][1], first[1][1]) else (0, [])
+    return _Table(path, "" if book else way, header, units, itertools.chain(first, rest))
+
+
+def _gives_units(cells: Sequence[str], under: Sequence[str]) -> bool:
+    """Whether a row has no number, and a unit over some number of the next row."""
+    pairs = zip(map(_unit_in, cells), under, strict=False)
+    known = any(
+        unit.strip("-–") and unit_called(unit) and _is_numeral(text) for unit, text in pairs
+    )
+    return known and not any(map(_is_numeral, cells))
+
+
+def _is_numeral(text: str) -> bool:
+    return bool(_NUMERAL.fullmatch(text) and re.search(r"\d", text))
+
+
+def _unit_in(cell: str) -> str:
+    return unicodedata.normalize("NFKC", cell).casefold().strip("()[] ")
 
 
 def _score(cells: Sequence[str], names: Collection[str]) -> int:
-    return len({_heading(cell)[0] for cell in cells}.intersection(names))
+    return len({_heading(cell, names)[0] for cell in cells}.intersection(names))
 
 
-def _heading(cell: str) -> tuple[str, str]:
-    """A column's name, and the unit in brackets after it if there is one."""
+def _heading(cell: str, known: Collection[str] = ()) -> tuple[str, str]:
+    """A column's name and its unit: in brackets, or the last word after a name that is known."""
     text = unicodedata.normalize("NFKC", cell).casefold().lstrip("# ").rstrip(": ")
     name, unit = re.split(r"[(\[]|$", text, maxsplit=1)
-    return re.sub(r"[\s\-]+", "_", name.strip()), unit.strip(")] ")
+    name = re.sub(r"[\s\-]+", "_", name.strip())
+    if not unit and name not in known and (words := _NAME_AND_UNIT.fullmatch(name)):
+        last = unit_called(words[2])
+        if words[1] in known and last and last.measures in ("length", "angle"):
+            return words[1], words[2]
+    return name, unit.strip(")] ")
 
 
 def _columns(
-    path: Path, line: int, header: Sequence[str], known: Collection[str], required: Sequence[str]
-) -> dict[str, int]:
-    columns: dict[str, int] = {}
-    for index, (name, unit) in enumerate(map(_heading, header)):
-        if name not in known:
+    table: _Table, known: Collection[str] | None, required: Sequence[str]
+) -> dict[str, _Column]:
+    """The columns that are `known`, or with None all that have a name."""
+    path, (line, header), names = table.path, table.header, known or required
+    plain = {_heading(cell)[0] for cell in header}
+    columns: dict[str, _Column] = {}
+    for index, cell in enumerate(header):
+        # Beside a column called "x", one called "x_m" is some other column.
+        name, unit = _heading(cell, set(names) - plain)
+        if not name or (known is not None and name not in known):
             continue
-        if name in columns:
+        if name in columns and name in names:
             raise InputError(path, line, f'there are two columns called "{name}"')
-        if unit and unit not in UNITS and not OTHER_UNITS.fullmatch(unit):
-            message = f'the column "{name}" is in {unit}: use millimetres and degrees'
-            raise InputError(path, line, message)
-        columns[name] = index
+        under = _unit_in("".join(table.units[1][index : index + 1])).strip("-–")
+        if unit and under and factor_for(name, unit) != factor_for(name, under):
+            why = f'the column "{name}" is in {under} here, and in {unit} in the header'
+            raise InputError(path, table.units[0], why)
+        unit = unit or under
+        columns.setdefault(name, _Column(index, unit, factor_for(name, unit) if unit else 1.0))
     for name in required:
         if name not in columns:
-            hint = did_you_mean(name, (cell for cell in header if _heading(cell)[0] not in known))
+            hint = did_you_mean(
+                name, (cell for cell in header if _heading(cell, names)[0] not in names)
+            )
             hint = hint.replace("Did you mean", "Is it")
             raise InputError(path, line, f'the column "{name}" is missing.{hint}')
     return columns
@@ -189,13 +268,14 @@ def _read_row(
     line: int,
     model: type[T],
     cells: dict[str, str],
-    numeric: set[str],
+    numeric: Mapping[str, _Column],
     mark: str | None,
 ) -> T:
     values = {}
     for name, text in cells.items():
         try:
-            values[name] = plain_number(text, mark) if name in numeric else _unescaped(text)
+            column = numeric.get(name)
+            values[name] = _number(text, mark, column) if column else _unescaped(text)
         except NumberError as error:
             raise InputError(path, line, f'{name} is "{text}", which {error}') from None
     try:

@@ -86,7 +86,7 @@ class Wall(Solid):
         # A bare list of materials runs from the outside in, and the wall's name has their sizes.
         sizes = [float(text) for text in re.findall(r"\d+", self.entity.Name)][: len(self.laid)]
         self.across = self.axes[1] * np.sign((centre - self.middle) @ self.axes[1])
-        self.edges = np.cumsum([-self.size[1] / 2, *sizes])
+        self.edges = (np.cumsum([0, *sizes]) / sum(sizes) - 0.5) * self.size[1]
 
     def masonry(self, points):
         layer = np.searchsorted(self.edges, (points - self.origin) @ self.across)

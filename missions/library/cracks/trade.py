@@ -8,6 +8,7 @@ from bondwork.behaviours import InputError
 from bondwork.devices import CellConfig
 from bondwork.devices.cracks.scara import ScaraSettings
 from bondwork.missions import Request, Trade
+from bondwork.missions.files.table import TABLES
 from bondwork.missions.library.cracks.planning.drawing import sketch_cracks
 from bondwork.missions.library.cracks.planning.job_file import read_cracks
 from bondwork.missions.library.cracks.planning.planner import plan_cracks
@@ -40,7 +41,7 @@ TRADE = Trade(
     world=lambda config, job, seed: CracksWorld(config, job.items, seed),
     sketch=lambda job, config: sketch_cracks(job, config.settings("arm", ScaraSettings)),
     plan=plan_cracks,
-    designs=(".toml", ".csv", ".tsv", ".txt", *IMAGES),
+    designs=(".toml", *TABLES, *IMAGES),
     claims=claims,
     short_job="short.csv",
     long_job="job.csv",

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from bondwork.missions import Request, Trade
-from bondwork.missions.files.table import has_columns
+from bondwork.missions.files.table import TABLES, has_columns
 from bondwork.missions.library.masonry.planning.drawing import sketch_blocks
 from bondwork.missions.library.masonry.planning.gantry_job import read_gantry_job
 from bondwork.missions.library.masonry.planning.planner import MODELS, plan_walls
 from bondwork.missions.library.masonry.world.world import MasonryWorld
 from bondwork.missions.testing import Scene
 
-TABLES = (".csv", ".tsv", ".txt")
 DESIGNS = (".toml", *MODELS, *TABLES)
 
 

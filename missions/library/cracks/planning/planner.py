@@ -16,6 +16,7 @@ from bondwork.devices.cracks.scara import ScaraSettings
 from bondwork.devices.settings import Model
 from bondwork.missions import Plan, Request, read_table
 from bondwork.missions.authoring.extras import require
+from bondwork.missions.files.table import TABLES
 from bondwork.missions.library.cracks.planning.drawing import draw_plan
 from bondwork.missions.library.cracks.planning.images import (
     Photo,
@@ -76,7 +77,7 @@ def plan_cracks(request: Request) -> Plan:
     source, options = _options(request)
     photo, points = None, np.zeros(0, complex)
     dropped: list[Trace] = []
-    if source.suffix.lower() in (".csv", ".tsv", ".txt"):
+    if source.suffix.lower() in TABLES:
         points, paths = _from_points(source, options)
         smoothing, pitch = LOOSE_MM
     else:
