@@ -88,6 +88,7 @@ def divide(
         options = [
             (costs[start] + _unit_cost(points[start], at, rank, rules, inward), start)
             for start in range(first, min(last, index))
+            if costs[start] < math.inf
         ]
         cost, start = min(options, default=(math.inf, 0))
         if index < len(points) - 1:

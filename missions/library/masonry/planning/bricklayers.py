@@ -115,7 +115,9 @@ def best_shipped(
 
 def advice(blocks: Sequence[Block], *, mobile: bool) -> str:
     """A sentence to add to a refusal, if some shipped cell would lay these blocks."""
-    units = [(size_of(block), 1.0) for block in blocks]
+    units = [(size_of(block), 1.0) for block in blocks if not block.by_hand]
+    if not units:
+        return ""
     best = best_shipped(units, extent_of(block.top for block in blocks), mobile=mobile)
     return f". {would_do(best)}" if best.share_of(units) == 1 else ""
 

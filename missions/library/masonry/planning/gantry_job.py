@@ -11,7 +11,7 @@ from bondwork.devices import CellConfig
 from bondwork.devices.axes import AxesSettings
 from bondwork.devices.masonry.block import Block
 from bondwork.devices.masonry.layout import Hand, Stations
-from bondwork.missions.library.masonry.planning.bricklayers import Bricklayer
+from bondwork.missions.library.masonry.planning.bricklayers import Bricklayer, advice
 from bondwork.missions.library.masonry.planning.job_file import read_blocks
 from bondwork.missions.library.masonry.planning.neighbours import Unbuildable
 from bondwork.missions.library.masonry.planning.order import STAND_OFF, laying_order
@@ -36,10 +36,14 @@ def order_for_gantry(blocks: Sequence[Block], config: CellConfig) -> list[Block]
     axes = config.settings("gantry", AxesSettings)
     Bricklayer.gantry(config).check_sizes(blocks)
     ordered = laying_order(blocks, hand)
-    for block in ordered:
-        if not block.by_hand:
-            _check_reach(block, hand, axes)
-        _check_clear(block, hand, stations)
+    try:
+        for block in ordered:
+            if not block.by_hand:
+                _check_reach(block, hand, axes)
+            _check_clear(block, hand, stations)
+    except Unbuildable as error:
+        why = str(error).removeprefix(f"{error.block} ") + advice(blocks, mobile=True)
+        raise Unbuildable(error.block, why) from None
     return ordered
 
 

@@ -31,7 +31,7 @@ SAME_COURSE = 5.0
 
 def laying_order(
     blocks: Sequence[Block],
-    hand: Hand,
+    hand: Hand | None,
     *,
     hand_over: bool = False,
     progress: Callable[[str, int, int], None] = lambda what, done, total: None,
@@ -39,6 +39,7 @@ def laying_order(
     """The blocks course by course, each with all that laying it needs. Raises `Unbuildable`.
 
     With `hand_over`, a block that the gripper cannot get at becomes a piece for the operator.
+    With no hand, nothing is in the way.
     """
     room = _Room(blocks, hand, hand_over=hand_over)
     for index in range(len(blocks)):
@@ -73,7 +74,12 @@ class _Room(Neighbours):
     """The room that the gripper has at each block. With `raking`, higher courses may stand too."""
 
     def __init__(
-        self, blocks: Sequence[Block], hand: Hand, *, raking: bool = False, hand_over: bool = False
+        self,
+        blocks: Sequence[Block],
+        hand: Hand | None,
+        *,
+        raking: bool = False,
+        hand_over: bool = False,
     ) -> None:
         super().__init__(blocks)
         self.blocks: list[Block] = list(blocks)
@@ -84,7 +90,8 @@ class _Room(Neighbours):
 
     def _near(self, index: int) -> list[int]:
         box = self.boxes[index]
-        reach = max(self.hand.pod_far + STAND_OFF + CLEARANCE - box.half_width, 2 * WIDEST_JOINT)
+        pod = self.hand.pod_far if self.hand else 0.0
+        reach = max(pod + STAND_OFF + CLEARANCE - box.half_width, 2 * WIDEST_JOINT)
         return self.around(index, reach, box.bottom, self.top if self.raking else box.top)
 
     def _touching(self, index: int) -> list[int]:
@@ -264,7 +271,7 @@ class _Room(Neighbours):
 
     def _struck(self, index: int, grip: Pose) -> list[int]:
         """What the gripper would strike on its way down to this grip point."""
-        if self.blocks[index].by_hand:
+        if self.hand is None or self.blocks[index].by_hand:
             return []
         parts = self.hand.outline(grip)
         for part in parts:

@@ -20,6 +20,8 @@ COLOURS = {
     "laid by the operator": "#c8566b",
     "lintel, set by the operator": "#8fa3b5",
 }
+# What shows of a leaf's face between its units.
+REST = {"mortar, another wall's unit, or a later lift": "#e4e4e4"}
 SPACING = 500.0
 # A picture is from this few inches wide to this many, and has this many for a unit's length.
 NARROWEST, WIDEST, UNIT_INCHES = 11.0, 36.0, 0.3
@@ -64,47 +66,52 @@ def draw_walls(walls: Walls, path: Path) -> None:
             text = shape.label if len(shape.label) <= room else shape.label[: room - 1] + "…"
             under.text(left, top + 20, text, fontsize=8, va="bottom", parse_math=False)
         size = min(
-            (top - bottom) * points, (right - left) * points * 1.5 / len(shape.item or " "), 8
+            (top - bottom) * points, (right - left) * points * 1.25 / len(shape.item or " "), 8
         )
         if shape.item and size >= LEGIBLE and len(faces) <= MOST_NUMBERS:
             middle = (left + right) / 2, (bottom + top) / 2
             options = {"ha": "center", "va": "center_baseline", "parse_math": False}
             under.text(*middle, shape.item, fontsize=size, in_layout=False, **options)
     under.set_axis_off()
-    _legend(figure, {name: each for name, each in COLOURS.items() if each in colours.values()})
+    used = {name: each for name, each in COLOURS.items() if each in colours.values()}
+    _legend(figure, used | REST if leaves else used)
     figure.savefig(path)
 
 
 def _elevations(leaves: list[Leaf], units: Mapping[Leaf, list[Placed]]) -> Iterator[Shape]:
-    """Each leaf's name and its units, in rows. What is left for a later lift is outlined."""
+    """Each leaf's name, the rings round its face, and its units. The leaves are in rows."""
     import shapely
 
     lengths = [leaf.end - leaf.start + SPACING for leaf in leaves]
-    pitch = max((leaf.face.bounds[3] for leaf in leaves), default=0.0) + SPACING
-    width = max([math.sqrt(2 * pitch * sum(lengths)), *lengths])
-    x = y = 0.0
+    tallest = max((leaf.face.bounds[3] for leaf in leaves), default=0.0) + SPACING
+    width = max([math.sqrt(3 * tallest * sum(lengths)), *lengths])
+    x = y = row = 0.0
     for number, (leaf, length) in enumerate(zip(leaves, lengths, strict=True), 1):
         if x + length > width:
-            x, y = 0.0, y - pitch
-        shift = (x - leaf.start, y)
+            x, y, row = 0.0, y - row - SPACING, 0.0
+        _, foot, _, head = leaf.face.bounds
+        shift, row = (x - leaf.start, y - head), max(row, head - foot)
         label = f"{_letter(number)}: {leaf.name}, {leaf.thickness:g} mm"
         outline = shapely.get_coordinates(leaf.face.envelope) + shift
         yield Shape(outline.tolist(), label=label)
-        for ring in shapely.get_rings(shapely.get_parts(leaf.face)):
+        for ring in shapely.get_rings(shapely.get_parts(shapely.orient_polygons(leaf.face))):
             yield Shape((shapely.get_coordinates(ring) + shift).tolist(), closed=False)
         for each in units[leaf]:
             start, end, bottom, top = each.patch
             corners = ((start, bottom), (end, bottom), (end, top), (start, top))
-            yield Shape([(a + shift[0], b + y) for a, b in corners], each.block.id)
+            yield Shape([(a + shift[0], b + shift[1]) for a, b in corners], each.block.id)
         x += length
 
 
 def _draw(axes: Any, title: str, shapes: list[Shape], colours: Mapping[str, str]) -> None:
-    from matplotlib.collections import LineCollection, PolyCollection
+    from matplotlib.collections import PathCollection, PolyCollection
+    from matplotlib.path import Path as Outline
 
-    lines = [shape.points for shape in shapes if not shape.closed]
+    rings = [Outline(shape.points, closed=True) for shape in shapes if not shape.closed]
     units = [shape for shape in shapes if shape.item]
-    axes.add_collection(LineCollection(lines, colors="#999", lw=0.5, zorder=0))
+    if rings:
+        faces = [Outline.make_compound_path(*rings)]
+        axes.add_collection(PathCollection(faces, facecolors=[*REST.values()], zorder=0))
     fills, outlines = [colours[each.item] for each in units], [each.points for each in units]
     axes.add_collection(PolyCollection(outlines, facecolors=fills, edgecolors="#444", lw=0.3))
     axes.set(aspect="equal", xlabel="mm")

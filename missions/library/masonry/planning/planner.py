@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
 from collections import Counter
@@ -96,7 +97,6 @@ def walls_of(request: Request, bricklayer: Bricklayer) -> Walls:
 def _set_out(masonry: Masonry, style: Style, own: Bricklayer, request: Request) -> Walls:
     """If the cell cannot build the walls, they are planned whole, for a shipped one that can."""
     bricklayer, refusal = _suited(masonry.leaves, own)
-    hand = (bricklayer or own).hand
     height = masonry.leaves[0].unit.height
     # With no gripper to suit, cuts are kept to what a mason would lay.
     shortest = bricklayer.lengths[0] if bricklayer else masonry.leaves[0].unit.length / 3
@@ -107,14 +107,13 @@ def _set_out(masonry: Masonry, style: Style, own: Bricklayer, request: Request) 
     if not placed:
         raise BadWall(0, "it is too small to take a unit" + " under its lift" * bool(style.lift))
     blocks = share_out([as_written(each.block) for each in placed], bricklayer, request.progress)
-    if bricklayer:
-        ordered = laying_order(blocks, hand, hand_over=True, progress=request.progress)
-        before, after = (sum(not block.by_hand for block in each) for each in (blocks, ordered))
-        if after >= (1 - OUT_OF_REACH) * before:
-            blocks = ordered
-        else:
-            refusal = refusal or "the gripper has no room beside the units"
-            blocks = _in_order(blocks, bricklayer)
+    tool = bricklayer.hand if bricklayer else None
+    ordered = laying_order(blocks, tool, hand_over=True, progress=request.progress)
+    before, after = (sum(not block.by_hand for block in each) for each in (blocks, ordered))
+    if after < (1 - OUT_OF_REACH) * before:
+        refusal = refusal or "the gripper has no room beside the units"
+        ordered = laying_order(blocks, None, progress=request.progress)
+    blocks = ordered
     top = max(block.top.z for block in blocks) if lift < work.lines[-1] else math.inf
     bodies = masonry.bodies or [Body.of(leaf) for leaf in work.leaves]
     coverage = measure(bodies, blocks, style.joint, top)
@@ -143,8 +142,8 @@ def _suited(leaves: Sequence[Leaf], own: Bricklayer) -> tuple[Bricklayer | None,
 
 
 def _in_order(blocks: Sequence[Block], bricklayer: Bricklayer) -> list[Block]:
-    """In laying order or, if there is none, from the lowest up."""
-    try:
-        return laying_order(blocks, bricklayer.hand)
-    except Unbuildable:
-        return sorted(blocks, key=lambda block: (round(block.box.bottom), block.x, block.y))
+    """In laying order. Failing that, in a mason's order, or just from the lowest up."""
+    for hand in (bricklayer.hand, None):
+        with contextlib.suppress(Unbuildable):
+            return laying_order(blocks, hand)
+    return sorted(blocks, key=lambda block: (round(block.box.bottom), block.x, block.y))

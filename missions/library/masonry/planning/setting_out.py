@@ -15,7 +15,7 @@ from bondwork.missions.library.masonry.planning.faces import Patch, joined, patc
 from bondwork.missions.library.masonry.planning.junctions import ground_taken, join
 from bondwork.missions.library.masonry.planning.leaves import Leaf
 from bondwork.missions.library.masonry.planning.lintels import PACKING, Lintel, Spanning
-from bondwork.missions.library.masonry.planning.units import Divider
+from bondwork.missions.library.masonry.planning.units import Divider, perpends_of
 
 # A large house has 20,000 bricks, and a storey of a block of flats 50,000.
 MOST_UNITS = 250_000
@@ -203,12 +203,13 @@ class SettingOut:
         for each in over.stretches:
             if divider.is_narrow(each.length) and each[:2] not in own:
                 above.append((each.start + each.end) / 2)
+        following = [each[:2] for each in over.stretches]
         for stretch in work.stretches:
-            spans, lap = divider.units(stretch[:2], number, below, sorted(above))
+            spans, lap = divider.units(stretch[:2], number, below, sorted(above), following)
             if lap < divider.lap:
                 where = f"over the {stretch.length:.0f} mm from {leaf.place(stretch.start)}"
                 self._note(f"In some courses {where}, the lap is under {divider.lap:.0f} mm.")
-            work.perpends += [(a[1] + b[0]) / 2 for a, b in itertools.pairwise(spans)]
+            work.perpends += perpends_of(spans)
             yield from (stretch._replace(start=start, end=end) for start, end in spans)
         work.perpends = sorted(round(at, 2) for at in work.perpends)
 

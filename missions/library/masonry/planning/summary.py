@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -113,7 +114,12 @@ def cut_list(blocks: Sequence[Block]) -> Iterator[str]:
     )
     kinds = Counter(block.kind for block in blocks)
     *first, last = (counted(kinds[kind], kind) for kind in sorted(kinds))
-    courses = len({round(each.box.bottom) for each in blocks if each.kind != "lintel"})
+    # Some units are cut to height, and some courses stand beside others, so a course is counted
+    # only if it starts above the top of a unit of the last.
+    courses, level = 0, -math.inf
+    for box in sorted((each.box for each in blocks if not each.by_hand), key=lambda box: box.top):
+        if box.bottom >= level:
+            courses, level = courses + 1, box.top
     yield f"{', '.join(first)}{' and ' * bool(first)}{last} in {counted(courses, 'course')}"
     yield "Cut list (length × width × height):"
     for key in sorted(sizes, key=lambda key: (key[0], *(-float(size) for size in key[1:]))):

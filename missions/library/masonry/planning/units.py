@@ -24,6 +24,12 @@ THINNEST = 8.0
 WIDEST_WEDGE = 25.0
 # The shortest piece that is cut to keep the bond, where the robot's shortest cut will not do.
 SHORTEST_PIECE = 45.0
+# A division that costs less than this has one cut at most.
+ONE_CUT = 1.5
+
+
+def perpends_of(units: Sequence[Span]) -> list[float]:
+    return [round((a[1] + b[0]) / 2, 2) for a, b in itertools.pairwise(units)]
 
 
 class Divider:
@@ -54,9 +60,38 @@ class Divider:
         return self._arc(self.whole) < length < 2 * (self.shortest + self.lap) + self.joint
 
     def units(
+        self,
+        stretch: Span,
+        course: int,
+        below: Sequence[float],
+        above: Sequence[float],
+        following: Sequence[Span],
+    ) -> tuple[list[Span], float]:
+        """The ends of each unit of a stretch, and the lap that was kept with the course below.
+
+        Of equal ways, it takes one that lets the `following` course's stretches have fewer cuts.
+        """
+        best = self._best(stretch, course, below, above)
+        over = [each for each in following if each[0] < stretch[1] and each[1] > stretch[0]]
+        if self.leaf.bond != "stretcher" or over in ([], [stretch]):
+            return best
+
+        def cuts(spans: list[Span]) -> int:
+            later = (self._best(each, course, perpends_of(spans), ())[0] for each in over)
+            clashes = sum(abs(a - b) < self.lap - 0.1 for a in perpends_of(spans) for b in above)
+            lengths = map(self.length_of, itertools.chain(spans, *later))
+            return sum(length != self.whole for length in lengths) + 10 * clashes
+
+        ideal = [self._best(each, course, (), ())[0] for each in over]
+        wished = [at for spans in ideal for at in perpends_of(spans)]
+        if all(abs(a - b) >= self.lap for a in perpends_of(best[0]) for b in wished):
+            return best
+        other = self._best(stretch, course, below, sorted([*above, *wished]))
+        return other if other[1] >= best[1] and cuts(other[0]) < cuts(best[0]) else best
+
+    def _best(
         self, stretch: Span, course: int, below: Sequence[float], above: Sequence[float]
     ) -> tuple[list[Span], float]:
-        """The ends of each unit of a stretch, and the lap that was kept with the course below."""
         low, high = stretch[0] - self.lap, stretch[1] + self.lap
         below, above = (tuple(at for at in each if low < at < high) for each in (below, above))
         key = (stretch, self.leaf.bond != "stretcher" and course % 4, below, above)
@@ -113,6 +148,8 @@ class Divider:
         ):
             found: list[tuple[float, float, Division]] = []
             for joint in joints:
+                if joint in self.joints and found and min(found)[0] < ONE_CUT:
+                    break
                 rules = replace(self._rules(joint), lap=lap, shortest=shortest + joint)
                 if best := divide(low - joint / 2, high + joint / 2, pattern, below, above, rules):
                     found.append((best.cost + 0.3 * (abs(joint - self.joint) > 0.01), joint, best))
