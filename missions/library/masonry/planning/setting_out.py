@@ -125,11 +125,13 @@ class SettingOut:
             for start, end, bottom, top in self._patches[leaf]
             if bottom < high and top > low
         ]
-        parts = [
-            part
-            for part in joined(parts)
-            if part.height - joint >= (PACKING if part.top in beds else min(CRUMB_MM, self.height))
-        ]
+        parts = joined(parts)
+        for part in list(parts):
+            if part.height - joint < (PACKING if part.top in beds else min(CRUMB_MM, self.height)):
+                parts.remove(part)
+                if part.length > leaf.unit.length and part.height > joint:
+                    strip = f"The {part.height:.0f} mm under the level of {part.top:.0f} mm"
+                    self._note(f"{strip} is too low for a unit: make it up in mortar.")
         for part in parts:
             # Of two stretches that meet, the lower gives up the joint, so that a jamb is plumb.
             start, end = part[:2]

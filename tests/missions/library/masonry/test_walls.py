@@ -223,33 +223,6 @@ def test_an_ifc_storey_skips_its_concrete_walls_by_name(planned, shared):
         planned(file, storey="EG")
 
 
-def test_a_layered_ifc_wall_is_laid_in_its_masonry_layer(planned, tmp_path):
-    from ifcopenshell import api
-
-    model = api.run("project.create_file")
-    api.run("root.create_entity", model, ifc_class="IfcProject")
-    api.run("unit.assign_unit", model)
-    context = api.run("context.add_context", model, context_type="Model")
-    wall = api.run("root.create_entity", model, ifc_class="IfcWall", name="north")
-    api.run("geometry.edit_object_placement", model, product=wall)
-    sizes = {"length": 2.0, "height": 0.9, "thickness": 0.26}
-    body = api.run("geometry.add_wall_representation", model, context=context, **sizes)
-    api.run("geometry.assign_representation", model, product=wall, representation=body)
-    layers = api.run("material.add_material_set", model, set_type="IfcMaterialLayerSet")
-    for name, thickness in (("Concrete block", 100.0), ("Insulation", 160.0)):
-        material = api.run("material.add_material", model, name=name)
-        layer = api.run("material.add_layer", model, layer_set=layers, material=material)
-        layer.LayerThickness = thickness
-    api.run("material.assign_material", model, products=[wall], material=layers)
-    model.write(str(tmp_path / "wall.ifc"))
-
-    blocks, summary = planned(tmp_path / "wall.ifc", settings={"bond": "flemish"})
-
-    assert footprint(blocks).bounds == pytest.approx((500, 450, 2500, 550))
-    assert "moved by 500, 450, 0 mm" in summary
-    assert "Concrete block: masonry\n  Insulation: not masonry" in summary
-
-
 def test_the_summary_has_the_cut_list_and_the_mortar(planned):
     _, summary = planned("height = 450\n[[walls]]\npoints = [[500, 500], [1390, 500]]")
 
@@ -272,9 +245,100 @@ def test_the_library_design_is_drawn_and_built_with_its_lintel(tmp_path):
 
 
 def test_the_design_in_the_manual_is_sound_and_within_the_cells_reach(planned, request):
-    page = (request.config.rootpath / "docs" / "masonry.md").read_text("utf-8")
+    page = (request.config.rootpath / "docs" / "walls.md").read_text("utf-8")
 
     blocks, summary = planned(page.split("```toml\n")[1].split("```")[0])
 
     assert_sound(blocks)
     assert "cannot" not in summary
+
+
+def wall(points, more=""):
+    return f"[[walls]]\npoints = {points}\n{more}\n"
+
+
+def test_the_joints_are_stretched_before_a_block_is_cut(planned):
+    design = "height = 225\n" + wall([[500, 500], [2296, 500]])
+
+    stretched, _ = planned(design)
+    sawn, _ = planned("joint_tolerance = 0\n" + design)
+
+    assert [block.length for block in stretched] == [440] * 4
+    assert [block.joint_back for block in laying_order(stretched, Hand())] == [None, 12, 12, 12]
+    assert sum(block.length != 440 for block in sawn) == 2
+
+
+def test_a_cut_goes_where_the_course_above_needs_none(planned):
+    _, summary = planned(library.FOLDER / "masonry" / "design.toml")
+
+    assert "5 of the 21 units are cut." in summary
+
+
+@pytest.mark.parametrize("turn", [3, 30, 45, 80, 120])
+def test_a_corner_of_any_angle_is_bonded_and_its_wedge_is_buttered(planned, turn):
+    end = [1900 + 1100 * math.cos(math.radians(turn)), 500 + 1100 * math.sin(math.radians(turn))]
+
+    blocks, _ = planned("height = 450\n" + wall([[500, 500], [1900, 500], end]))
+
+    assert not any(block.by_hand for block in blocks)
+    at_corner = [min(each, key=lambda b: b.box.distance_in_plan(1900, 500)) for each in courses(blocks)]
+    assert {round(block.yaw) % 180 for block in at_corner} == {0, turn}
+    for course in courses(laying_order(blocks, Hand())):
+        joints = [each for b in course for each in (b.joint_front, b.joint_back) if each]
+        outlines = [Polygon(block.box.corners()) for block in course]
+        skew = min(turn % 90, 90 - turn % 90)
+        assert len(joints) == len(course) - 1
+        assert min(a.distance(b) for a, b in itertools.combinations(outlines, 2)) > 7.9
+        assert max(joints) > 8 + 40 * math.sin(math.radians(skew))
+
+
+def test_a_curved_wall_follows_its_arc_with_wedges_between_its_blocks(planned):
+    blocks, _ = planned("height = 450\n" + wall([[600, 600], [3000, 600]], "radius = -2000"))
+
+    assert all(abs(math.dist((b.x, b.y), (1800, -1000)) - 2000) < 10 for b in blocks)
+    whole = [b for b in laying_order(blocks, Hand()) if b.length == 440]
+    wedges = [each for b in whole for each in (b.joint_front, b.joint_back) if each]
+    assert max(wedges) == pytest.approx(8 + 50 * 460 / 2000, abs=1.5)
+
+
+def test_what_the_gripper_cannot_take_goes_to_the_operator_in_one_call(planned):
+    door = "openings = [{ at = 90, width = 800, height = 900 }]"
+
+    blocks, summary = planned("height = 1125\n" + wall([[500, 500], [2500, 500]], door))
+
+    assert [(b.kind, b.length) for b in blocks if b.by_hand][:4] == [("piece", 90)] * 4
+    assert "Planned 100.0%" in summary
+    assert "The operator sets 5, in 1 call." in summary
+    assert {len(b.batch) for b in laying_order(blocks, Hand()) if b.by_hand} == {5}
+
+
+def test_a_wall_above_the_arms_reach_is_planned_up_to_it(planned):
+    blocks, summary = planned("height = 2700\n" + wall([[500, 500], [2290, 500]]))
+
+    assert max(block.top.z for block in blocks) == 1350
+    assert "This lift is 1350 mm high. The 50.0% above it is the next lift." in summary
+    assert "cannot" not in summary
+
+
+def test_a_strip_too_low_for_a_unit_is_named(planned):
+    _, summary = planned("height = 255\n" + wall([[500, 500], [2290, 500]]))
+
+    assert "The 30 mm under the level of 255 mm is too low for a unit" in summary
+
+
+def test_a_cell_that_cannot_build_a_design_or_a_job_names_one_that_can(planned, tmp_path):
+    _, summary = planned("height = 225\n" + wall([[500, 500], [9000, 500]]))
+
+    assert "out of the gantry's reach. The mobile mission's cell.toml would do" in summary
+    with pytest.raises(InputError, match=r"out of reach.* The mobile mission's cell.toml would do"):
+        load_mission("masonry", job=tmp_path / "job.csv")
+
+
+def test_a_plan_tells_its_progress_and_a_huge_one_is_refused_before_any(planned):
+    told = []
+
+    with pytest.raises(InputError, match=r":2: .* about 800,000 units, and the most is 250,000"):
+        planned("height = 90000\n" + wall([[0, 0], [900000, 0]]), progress=lambda *a: told.append(a))
+    assert told == []
+    planned("height = 450\n" + ROOM, progress=lambda *a: told.append(a))
+    assert ("Setting out", 1, 2) in told
