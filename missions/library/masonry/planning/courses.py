@@ -51,7 +51,8 @@ def gauge_leaves(
             under, over = height - lines[index - 1], lines[index] - height
             if min(under, over) > joint / 2:
                 left = under if is_top else over
-                crumb = left < CRUMB_MM + joint
+                # The top of the work is built to its true height, even for two cut courses.
+                crumb = left < CRUMB_MM + joint and height < highest - 1
                 total += length * (CRUMB_COST if crumb else PIECE_COST if left < lowest else 1.0)
         return total
 

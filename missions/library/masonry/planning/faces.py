@@ -74,7 +74,7 @@ def patches_of(face: Any, lines: Sequence[float], snap: float) -> list[Patch]:
     edges = np.array(rows)
     first, last = edges[:, [0, 2]].min(axis=1), edges[:, [0, 2]].max(axis=1)
     slopes = (edges[:, 3] - edges[:, 1]) / (edges[:, 2] - edges[:, 0])
-    patches = []
+    patches: list[Patch] = []
     for start, end in itertools.pairwise(np.unique(np.round([first, last], 2)).tolist()):
         middle = (start + end) / 2
         over = np.flatnonzero((first < middle) & (last > middle))

@@ -208,8 +208,9 @@ def _run_on(face: Any, leaf: Leaf, way: int, meeting: Meeting) -> Any:
     if meeting.run < 0:
         # Only a leaf that would reach into the other's cavity or finishes is cut back.
         if other.body[1] - other.body[0] > other.thickness + PLASTER_MM:
+            start, stop = sorted((end + way, end + way * meeting.run))
             for bottom, top in theirs:
-                face -= Patch(*sorted((end + way, end + way * meeting.run)), bottom, top).polygon
+                face -= Patch(start, stop, bottom, top).polygon
         return face
     start, stop = sorted((end - way * SAME_MM, end + way * meeting.run))
     for bottom, top in heights_at(leaf.face, end - way * SAME_MM):

@@ -35,6 +35,8 @@ class Spanning:
     joint: float
     bearing: float
     shortest: float
+    # The lowest cut, with its bed joint.
+    lowest: float
 
     def lintels(self, leaf: Leaf, near: Sequence[Leaf]) -> Iterator[Lintel]:
         """A leaf's lintels from the lowest up. It may stand on some of the leaves `near` it."""
@@ -102,7 +104,7 @@ class Spanning:
         runs = joined([Patch(*each[:2], bed, top) for each in room if each.top > top - 0.01])
         run = max(runs, key=lambda run: min(run.end, head.end) - max(run.start, head.start))
         # What packs up its ends is then long enough for the robot to lay.
-        bearing = max(self.bearing, self.shortest) if bed - under > 0.4 * lines[1] else self.bearing
+        bearing = max(self.bearing, self.shortest) if bed - under >= self.lowest else self.bearing
         start, end = head.start - bearing, head.end + bearing
         # It runs on to the end of the wall rather than leave a sliver.
         sliver = self.shortest + joint

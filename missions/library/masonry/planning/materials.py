@@ -11,7 +11,7 @@ Verdict = Literal["masonry", "other", "unknown"]
 
 # Names are matched in lower case and without accents. These only look like masonry.
 _LOOKALIKES = re.compile(
-    r"(stein|steen|stone|sten|stein|rock)[ -]?(wol|ull|uld)\w*|la[in]+[ae] d[ei] (pierre|piedra)"
+    r"(stein|steen|stone|sten|stein|rock)[ -]?(woo?l|ull|uld)\w*|la[in]+[ae] d[ei] (pierre|piedra)"
     r"|block(board|ing|bohle|haus)\w*|\w*(mortel|mortar)\b$|brick[ -]?(slip|tile)\w*|steenstrip\w*"
     r"|(glass?|glazen)[ -]?(block|baustein|bouwsteen)\w*|dachziegel|steinzeug|stonewa\w+"
 )

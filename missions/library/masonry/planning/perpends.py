@@ -10,7 +10,7 @@ from bondwork.devices.solid import Box
 from bondwork.missions.library.masonry.planning.neighbours import WIDEST_JOINT
 
 # The gap is measured at these places across the end, as shares of its width.
-ACROSS = (-0.5, -0.25, 0.0, 0.25, 0.5)
+ACROSS = tuple((step - 4.5) / 10 for step in range(10))
 # Blocks that are this near to parallel or to square, as a sine, have no wedge between them.
 SQUARE = 0.01
 
@@ -39,10 +39,18 @@ def joint_between(face: Pose, end: int, width: float, other: Box) -> Joint | Non
             return Joint(across - other.half_width, True) if across > other.half_width else None
         return Joint(along - other.half_length, False) if along > other.half_length else None
     points = [(face.x - at * width * sin, face.y + at * width * cos) for at in ACROSS]
-    gaps = [other.distance_in_plan(*point) for point in points]
-    ahead = other.distance_in_plan(face.x + end * cos, face.y + end * sin) < middle
-    if not ahead or min(gaps) >= WIDEST_JOINT + width / 8 * skew:
+    ahead = [_ahead(point, (end * cos, end * sin), other) for point in points]
+    aside = [other.distance_in_plan(*point) for point in points]
+    if sum(map(math.isfinite, ahead)) < len(ACROSS) / 3 or min(aside) >= WIDEST_JOINT + width / 20:
         return None
-    mean = (sum(gaps) - (gaps[0] + gaps[-1]) / 2) / (len(gaps) - 1)
-    to_side = across - other.half_width > along - other.half_length
-    return Joint(mean / max(skew, 0.5) if to_side else mean, to_side)
+    gaps = [gap if gap < math.inf else near for gap, near in zip(ahead, aside, strict=True)]
+    return Joint(sum(gaps) / len(gaps), across - other.half_width > along - other.half_length)
+
+
+def _ahead(point: tuple[float, float], way: tuple[float, float], box: Box) -> float:
+    """How far a ray goes before it meets a box that is skew to it."""
+    steps = box.local(box.x + way[0], box.y + way[1])
+    axes = zip(box.local(*point), steps, (box.half_length, box.half_width), strict=True)
+    spans = [sorted(((-half - at) / step, (half - at) / step)) for at, step, half in axes]
+    enters, leaves = max(span[0] for span in spans), min(span[1] for span in spans)
+    return enters if 0 <= enters <= leaves else math.inf

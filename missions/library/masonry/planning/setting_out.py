@@ -63,7 +63,7 @@ class SettingOut:
         # Each leaf's face as it is drawn, before its lintels are taken out of it.
         self.faces = {leaf: leaf.face for leaf in self.leaves}
         self._lintels: dict[Leaf, list[Lintel]] = {}
-        self._add_lintels(Spanning(self.lines, joint, style.bearing, self.shortest))
+        self._add_lintels(Spanning(self.lines, joint, style.bearing, self.shortest, least))
         self._patches = {leaf: patches_of(leaf.face, self.lines, joint / 2) for leaf in self.leaves}
         for leaf, face in self.faces.items():
             leaf.face = face
@@ -151,7 +151,7 @@ class SettingOut:
 
     def _bond(self, turn: tuple[Leaf, ...], course: dict[Leaf, Course]) -> None:
         """Let the second of two leaves give way, unless that leaves a hole or more slivers."""
-        ways = [self._give_way(*pair, course) for pair in (turn, turn[::-1])]
+        ways = [self._give_way(a, b, course) for a, b in (turn, turn[::-1])]
         if ways[0][1].stretches == course[turn[1]].stretches:
             return
         hole = min(leaf.thickness for leaf in turn) ** 2 * self.height / 4

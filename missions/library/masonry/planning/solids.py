@@ -40,7 +40,7 @@ class Solid:
     """`triangles` has the x, y and z of each corner of each triangle."""
 
     def __init__(self, triangles: Array) -> None:
-        self.triangles = triangles
+        self.triangles, self._bent = triangles, False
         self._middles, self._angles, self._areas = _upright_faces(triangles)
         # The lines that its walls may run along, from the likeliest.
         self.lines = self._straight_lines()
@@ -61,9 +61,17 @@ class Solid:
 
     def slabs(self) -> list[Slab]:
         """A plain wall is one slab. One that is bent, or has a rebate, is several."""
-        found: list[Slab] = []
         first = self.triangles - self.triangles[0, 0]
         volume = abs(float(np.linalg.det(first).sum())) / 6
+        found = self._slabs(volume)
+        # A cut down the middle of one leg of a bent wall runs on into the next leg.
+        if len({slab.line for slab in found}) > 1:
+            self._bent = True
+            found = self._slabs(volume)
+        return found or list(self._tapered())
+
+    def _slabs(self, volume: float) -> list[Slab]:
+        found: list[Slab] = []
         for line in self.lines:
             for slab in self.slabs_along(line):
                 start, _, end, _ = slab.face.bounds
@@ -71,7 +79,7 @@ class Solid:
                     found.append(slab)
             if sum(slab.face.area * slab.thickness for slab in found) > 0.97 * volume:
                 break
-        return found or list(self._tapered())
+        return found
 
     def section(self, line: Line, across: float) -> Any:
         """The face that a cut along a line shows."""
@@ -118,9 +126,10 @@ class Solid:
     def _face_between(self, line: Line, low: float, high: float) -> Any:
         """Under a roof that slopes across the wall, it stops below the middle of the slope."""
         _, across, up = np.abs(_normals(self.along(line))).T
-        if not ((across > 0.05 * up) & (up > 0.2 * across) & (up > 2e4)).any():
+        if not (self._bent or ((across > 0.05 * up) & (up > 0.2 * across) & (up > 2e4)).any()):
             return self.section(line, (low + high) / 2)
-        first, second = (self.section(line, low + (high - low) * part) for part in (0.36, 0.64))
+        inset = (high - low) * (0.05 if self._bent else 0.36)
+        first, second = self.section(line, low + inset), self.section(line, high - inset)
         return solid_part(first & second)
 
     def _planes(self, line: Line) -> list[float]:
@@ -128,7 +137,8 @@ class Solid:
         local = self.along(line)
         flat = local[np.ptp(local[..., 1], axis=1) < PLANE_MM * (4 if line.bend else 1)]
         across, areas = flat[..., 1].mean(axis=1), np.abs(_normals(flat)[:, 1])
-        planes, most, within = [], 0.0, PLANE_MM * (4 if line.bend else 2)
+        planes: list[tuple[float, float]] = []
+        most, within = 0.0, PLANE_MM * (4 if line.bend else 2)
         while len(areas) and len(planes) < 24:
             near = np.abs(across - across[areas.argmax()]) < within
             most = max(most, area := float(areas[near].sum()))
@@ -150,7 +160,8 @@ class Solid:
 
     def _straight_lines(self) -> list[Line]:
         x, y, _ = self.triangles.reshape(-1, 3).mean(axis=0).tolist()
-        angles, areas, found = self._angles, self._areas, []
+        angles, areas = self._angles, self._areas
+        found: list[tuple[float, float]] = []
         while len(angles) and len(found) < 64:
             angle = float(angles[areas.argmax()])
             near = _apart(angles, angle) < PARALLEL_DEG

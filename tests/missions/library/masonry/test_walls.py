@@ -281,7 +281,9 @@ def test_a_corner_of_any_angle_is_bonded_and_its_wedge_is_buttered(planned, turn
     blocks, _ = planned("height = 450\n" + wall([[500, 500], [1900, 500], end]))
 
     assert not any(block.by_hand for block in blocks)
-    at_corner = [min(each, key=lambda b: b.box.distance_in_plan(1900, 500)) for each in courses(blocks)]
+    at_corner = [
+        min(each, key=lambda b: b.box.distance_in_plan(1900, 500)) for each in courses(blocks)
+    ]
     assert {round(block.yaw) % 180 for block in at_corner} == {0, turn}
     for course in courses(laying_order(blocks, Hand())):
         joints = [each for b in course for each in (b.joint_front, b.joint_back) if each]
@@ -321,7 +323,7 @@ def test_a_wall_above_the_arms_reach_is_planned_up_to_it(planned):
 
 
 def test_a_strip_too_low_for_a_unit_is_named(planned):
-    _, summary = planned("height = 255\n" + wall([[500, 500], [2290, 500]]))
+    _, summary = planned(f"height = 900\n{ROOM}" + wall([[1000, 900], [2790, 900]], "height = 255"))
 
     assert "The 30 mm under the level of 255 mm is too low for a unit" in summary
 
@@ -338,7 +340,9 @@ def test_a_plan_tells_its_progress_and_a_huge_one_is_refused_before_any(planned)
     told = []
 
     with pytest.raises(InputError, match=r":2: .* about 800,000 units, and the most is 250,000"):
-        planned("height = 90000\n" + wall([[0, 0], [900000, 0]]), progress=lambda *a: told.append(a))
+        planned(
+            "height = 90000\n" + wall([[0, 0], [900000, 0]]), progress=lambda *a: told.append(a)
+        )
     assert told == []
     planned("height = 450\n" + ROOM, progress=lambda *a: told.append(a))
     assert ("Setting out", 1, 2) in told
