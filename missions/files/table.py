@@ -197,12 +197,12 @@ def _open(path: Path, names: Collection[str]) -> _Table:
 
 
 def _gives_units(cells: Sequence[str], under: Sequence[str]) -> bool:
-    """Whether a row has no number, and a unit over some number of the next row."""
+    """Whether a row has no number, and a unit or a dash over some number of the next row."""
     pairs = zip(map(_unit_in, cells), under, strict=False)
-    known = any(
-        unit.strip("-–") and unit_called(unit) and _is_numeral(text) for unit, text in pairs
-    )
-    return known and not any(map(_is_numeral, cells))
+    known = any(unit_called(unit) and _is_numeral(text) for unit, text in pairs)
+    # A row that has only its ID is a record, whatever stands in for its numbers.
+    named = not unit_called(_unit_in(cells[0])) and set(cells[1:]) <= {"-", "–", ""}
+    return known and not named and not any(map(_is_numeral, cells))
 
 
 def _is_numeral(text: str) -> bool:
