@@ -43,10 +43,11 @@ class Pose(NamedTuple):
         if roll:
             cos, sin = math.cos(math.radians(roll)), math.sin(math.radians(roll))
             along, up = along * cos - up * sin, along * sin + up * cos
-        cos, sin = math.cos(math.radians(yaw)), math.sin(math.radians(yaw))
-        return Pose(
-            x + along * cos - across * sin, y + along * sin + across * cos, z + up, yaw, roll
-        )
+        turn = math.radians(yaw)
+        cos, sin = math.cos(turn), math.sin(turn)
+        x, y = x + along * cos - across * sin, y + along * sin + across * cos
+        # Twice as quick as the constructor, and a world does this several times a step.
+        return tuple.__new__(Pose, (x, y, z + up, yaw, roll))
 
     def local(self, x: float, y: float, z: float = 0.0) -> Point:
         """A point of the outer frame, as along, across and up."""
@@ -67,7 +68,7 @@ class Pose(NamedTuple):
 
     def toward(self, other: Pose, fraction: float) -> Pose:
         """The pose part of the way to another. Angles are not wrapped."""
-        return Pose(*(a + (b - a) * fraction for a, b in zip(self, other, strict=True)))
+        return Pose(*[a + (b - a) * fraction for a, b in zip(self, other, strict=True)])
 
     def distance(self, other: Pose) -> float:
         return math.dist(self[:3], other[:3])

@@ -51,8 +51,8 @@ class Wrist:
             x, y, z, yaw, roll = self.nominal
             a, b, c = self._phases
             self._pose = Pose(
-                x + ACCURACY_MM * math.sin(x / 900 + y / 1700 + a) + self.sways[0].offset,
-                y + ACCURACY_MM * math.sin(y / 700 + x / 2100 + b) + self.sways[1].offset,
+                x + ACCURACY_MM * math.sin(x / 900 + y / 1700 + a) + self.sways[0].state.imag,
+                y + ACCURACY_MM * math.sin(y / 700 + x / 2100 + b) + self.sways[1].state.imag,
                 z + ACCURACY_MM * math.sin(x / 1500 + y / 1300 + c) - self.droop,
                 yaw + self._turn,
                 roll,

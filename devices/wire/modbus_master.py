@@ -101,6 +101,7 @@ class ModbusMaster(Link):
     def __init__(self, name: str, bus: BusSettings, clock: Clock, opener: Opener) -> None:
         super().__init__(name, bus, clock, opener)
         self.stations: dict[int, Station] = {}
+        self._actuators: list[Station] = []
         self._asked: Request | None = None
         self._fence: Request | None = None
         self._served: Station | None = None
@@ -113,6 +114,7 @@ class ModbusMaster(Link):
 
     def seat(self, unit: int, member: Member) -> Station:
         self.stations[unit] = Station(member)
+        self._actuators = [each for each in self.stations.values() if each.member.BUSY]
         return self.stations[unit]
 
     def wake(self) -> None:
@@ -272,11 +274,11 @@ class ModbusMaster(Link):
 
     def _hungry(self, other: Station) -> Station | None:
         """A unit whose watchdog would trip if the bus went to another, which kept silent."""
-        wait = self._reply_s + (self._on_wire(other.queue[0]) if other.queue else 0.0)
-        for each in self.stations.values():
-            waits = each.member.BUSY and each is not other and each is not self._served
-            if waits and each.asked + 0.8 * each.member.patience < self.clock.now + wait:
-                return each
+        for each in self._actuators:
+            if each is not other and each is not self._served:
+                wait = self._reply_s + (self._on_wire(other.queue[0]) if other.queue else 0.0)
+                if each.asked + 0.8 * each.member.patience < self.clock.now + wait:
+                    return each
         return None
 
     def _send(self, station: Station) -> None:

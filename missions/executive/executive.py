@@ -35,6 +35,7 @@ from bondwork.missions.executive.outcome import Ending, Outcome, truth_of
 from bondwork.missions.executive.pace import Pace
 from bondwork.missions.executive.power import POWER_CUT
 from bondwork.missions.executive.safe_stop import SafeStop, Stop
+from bondwork.missions.executive.shortcuts import add_shortcuts
 from bondwork.missions.executive.tally import Tally
 from bondwork.missions.executive.tick_guard import ENDING_S, TICK_LIMIT_S, TickGuard, TickOverran
 from bondwork.skills.journal import Entry, Journal
@@ -173,6 +174,7 @@ class Executive:
         context.watchers.append(self.tally.node_changed)
         keys = {"job": mission.job, **self.values}
         self.tree = build(mission.document, mission.catalogue.registry, context, tree, keys)
+        add_shortcuts(self.tree)
         self.injector = Injector(simulation, self.tree, self.operator, self.journal)
         self.injector.power.users.append(self._lose_power)
         for spelling in self.faults:

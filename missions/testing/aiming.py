@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from random import Random
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from bondwork.devices.sim.faults import FaultKind
 from bondwork.missions.testing.branches import Coverage
@@ -25,7 +25,6 @@ from bondwork.missions.testing.itinerary import Visit
 from bondwork.missions.testing.targets import DEVICE_FAULT, Target, Targets
 from bondwork.missions.testing.trial import BAD, Verdict
 
-T = TypeVar("T")
 Faults = tuple[str, ...]
 
 # The shares of runs that aim at a target, and that strike a recovery. The rest try the least tried.
@@ -34,6 +33,8 @@ AIMED, IN_RECOVERY = 0.4, 0.2
 BRANCH_WEIGHT = 12.0
 # How much likelier a cause is taken to be, once it has been seen to give the reason.
 SEEN_WEIGHT = 30.0
+# A recovery takes about this share of the time of a run with no faults.
+RECOVERY_SHARE = 0.4
 
 
 class Shot(NamedTuple):
@@ -87,12 +88,6 @@ class Reach:
                 worth[target] = weight / (1 + self.tries[target])
         return worth
 
-    def least_tried(self, choices: Sequence[T], keys: Sequence[object], random: Random) -> T:
-        fewest = min(self.tries[key] for key in keys)
-        at = random.choice([at for at, key in enumerate(keys) if self.tries[key] == fewest])
-        self.tries[keys[at]] += 1
-        return choices[at]
-
 
 class Aim:
     """The draws for one job. `clean` is its run with no faults."""
@@ -107,7 +102,7 @@ class Aim:
         self.ways: dict[str, list[tuple[Faults, Visit]]] = {}
         for visit in clean.visits:
             self.ways.setdefault(visit.node, []).append(((), visit))
-        self.actions = list(dict.fromkeys(visit.node for visit in lottery.visits))
+        self.counts = Counter(visit.node for visit in lottery.visits)
         reach.learn(clean)
 
     def learn(self, verdict: Verdict) -> None:
@@ -163,14 +158,24 @@ class Aim:
         return runs
 
     def _explore(self, random: Random) -> Shot:
-        """The least tried fault of a level, in the action that has had it least."""
+        """The least tried fault of a level, most likely in an action that has not had it."""
         kind = self._next_kind(random)
-        if not self.actions:
+        if not self.lottery.visits:
             return self._shot(kind, None, random)
-        keys = [(kind.family or kind.name, node) for node in self.actions]
-        node = self.reach.least_tried(self.actions, keys, random)
-        visits = [visit for way, visit in self.ways[node] if not way]
-        return self._shot(kind, _rather_late(visits, visits, random), random)
+        tries, visits = self.reach.tries, self.lottery.visits
+        keys = [(kind.family or kind.name, visit.node) for visit in visits]
+        odds = [
+            self._cheapness(visit) / self.counts[visit.node] / (1 + tries[key]) ** 2
+            for visit, key in zip(visits, keys, strict=True)
+        ]
+        (at,) = random.choices(range(len(visits)), odds)
+        tries[keys[at]] += 1
+        return self._shot(kind, visits[at], random)
+
+    def _cheapness(self, visit: Visit) -> float:
+        """A late fault leaves less to simulate, so it can be tried more often for the same time."""
+        left = 1 - visit.start / max(self.lottery.seconds, visit.start, 1.0)
+        return 1 / (left + RECOVERY_SHARE) ** 2
 
     def _aim(self, random: Random) -> tuple[Faults, Shot] | None:
         """The way to a node, and a fault that may make it fail for a reason that is wanted."""
@@ -190,7 +195,7 @@ class Aim:
         (kind,) = random.choices(list(self.kinds.values()), odds)
         reach.tries[target, kind.name] += 1
         ways = self.ways[target.node]
-        way, visit = _rather_late(ways, [visit for _, visit in ways], random)
+        ((way, visit),) = random.choices(ways, [self._cheapness(visit) for _, visit in ways])
         before = [each for each in self.lottery.visits if each.start < visit.start][-6:]
         if before and not way and not kind.family and random.random() < 0.4:
             # A fault of the world may need time to show.
@@ -220,7 +225,11 @@ class Aim:
 
     def _next_kind(self, random: Random) -> FaultKind:
         kinds = self.lottery.by_level[self.lottery.level(random)]
-        return self.reach.least_tried(kinds, [kind.name for kind in kinds], random)
+        tries = self.reach.tries
+        fewest = min(tries[kind.name] for kind in kinds)
+        kind = random.choice([kind for kind in kinds if tries[kind.name] == fewest])
+        tries[kind.name] += 1
+        return kind
 
     def _shot(
         self,
@@ -251,11 +260,6 @@ def _chains(shots: list[Shot], random: Random) -> list[Faults]:
         if shot.passes and len(runs[-1]) < MOST_FAULTS:
             stems.setdefault(len(runs[-1]), []).append(runs[-1])
     return runs
-
-
-def _rather_late(choices: Sequence[T], visits: Sequence[Visit], random: Random) -> T:
-    """Of one action's visits the later ones are likelier, since less is left to simulate."""
-    return random.choices(choices, [visit.entry for visit in visits])[0]
 
 
 def _name(spelling: str) -> str:
