@@ -1,6 +1,6 @@
 """The facade mission's targets, by the simulated world's truth.
 
-Run: python tests/benchmarks/bench_facade.py [--seeds 20] [--first-seed 1001] [PART ...]
+Run: python tests/benchmarks/bench_facade.py [--seeds 20] [--first-seed 2001] [PART ...]
 The parts are solver, moves, job and campaign. With none named, the first three run.
 """
 
@@ -162,7 +162,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=["solver", "moves", "job"])
     parser.add_argument("--seeds", type=int, default=20)
-    parser.add_argument("--first-seed", type=int, default=1001)
+    parser.add_argument("--first-seed", type=int, default=2001)
     options = parser.parse_args()
     show("Simulated", "Target", "Measured")
     for part in options.parts:
