@@ -33,7 +33,7 @@ def follow(text):
 
 
 def python(*words):
-    done = subprocess.run([sys.executable, *words], capture_output=True, text=True)
+    done = subprocess.run([sys.executable, *words], capture_output=True, text=True, timeout=120)
     assert done.returncode == 0, done.stdout + done.stderr
 
 
@@ -41,6 +41,7 @@ def obey(line):
     program, *words = shlex.split(line, comments=True)
     reason = line.partition("# fails with ")[2]
     if program == "bondwork":
+        assert not {"--paused", "--break"} & {*words}, "it would wait for a person"
         result = CliRunner().invoke(build_app(), words, catch_exceptions=False)
         assert result.exit_code == (1 if reason else 0), result.output
         assert reason in result.output
