@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from bondwork.behaviours.checks.checker import check_tree
@@ -15,6 +15,8 @@ from bondwork.behaviours.engine.tree import Tree
 from bondwork.behaviours.files.document import Document, read_document
 from bondwork.behaviours.files.resolver import Call
 from bondwork.behaviours.nodes.registry import Registry
+
+Make = Callable[[Site], Node]
 
 
 def load(
@@ -41,17 +43,20 @@ def build(
     context: Context,
     tree: str | None = None,
     values: Mapping[str, object] | None = None,
+    *,
+    make: Make = lambda site: site.type.build(site),
+    lenient: bool = False,
 ) -> Tree:
-    """Check one of a document's trees, and make its nodes. A value that is text is a literal."""
+    """Check one of a document's trees, and `make` its nodes. A value that is text is a literal."""
     if (name := tree or document.main) is None:
         choice = f"name the one to run with main_tree_to_execute: {', '.join(document.trees)}"
         cause = f"has several trees, so {choice}" if document.trees else "has no BehaviorTree"
         raise document.root.error(f"the file {cause}")
-    call = check_tree(document, registry, context, name, values)
+    call = check_tree(document, registry, context, name, values, lenient)
     blackboard = Blackboard()
     blackboard.enums = enums_for(call, registry, values or {})
     _preset(blackboard, values or {})
-    return Tree(name, _make(call, blackboard, context), blackboard, context)
+    return Tree(name, _make(call, blackboard, context, make), blackboard, context)
 
 
 def _preset(board: Blackboard, values: Mapping[str, object]) -> None:
@@ -62,14 +67,16 @@ def _preset(board: Blackboard, values: Mapping[str, object]) -> None:
             board.entries[key] = value
 
 
-def _make(call: Call, board: Blackboard, context: Context) -> Node:
+def _make(call: Call, board: Blackboard, context: Context, make: Make) -> Node:
     element = call.element
     inner = call.inner_board(board) if call.type.kind == "SubTree" else board
     if inner is board:
         for bound in call.bindings.values():
             if isinstance(bound, Key):
                 board.declare(bound.name)
-    children = [_make(child, inner, context) for child in call.children] if call.children else ()
+    children = (
+        [_make(child, inner, context, make) for child in call.children] if call.children else ()
+    )
     site = Site(
         call.type,
         call.name,
@@ -82,7 +89,7 @@ def _make(call: Call, board: Blackboard, context: Context) -> Node:
         call.conditions,
     )
     try:
-        return call.type.build(site)
+        return make(site)
     except Exception as error:
         cause = f"{type(error).__name__}: {error}"
         raise element.error(f"{call.type.name} could not be made: {cause}") from error

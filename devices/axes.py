@@ -27,6 +27,7 @@ DWELL = b"G4P0.01\n"
 
 class Axes(GrblDevice):
     KIND = "axes"
+    REASONS = (*GrblDevice.REASONS, "out_of_reach")
     BUSY = ("homing", "moving", "creeping", "jogging")
     TRANSITIONS: ClassVar[Sequence[Transition]] = [
         ("stopped", "stopping", "idle"),

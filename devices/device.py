@@ -45,6 +45,8 @@ class Device:
     TRANSITIONS: ClassVar[Sequence[Transition]] = ()
     # The states in which something moves or flows. A device with any is an actuator.
     BUSY: ClassVar[Sequence[str]] = ()
+    # The reasons of the `DeviceError`s that it raises. Any skill that uses it can fail with them.
+    REASONS: ClassVar[Sequence[str]] = ("device_fault", "refused", "bad_reading")
 
     def __init__(self, name: str, settings: Any, link: Any) -> None:
         self.name = name

@@ -24,9 +24,10 @@ def check_tree(
     context: Context,
     name: str,
     values: Mapping[str, object] | None,
+    lenient: bool = False,
 ) -> Call:
     """The root of a tree that is about to be run. Raises `InputError` with all of its errors."""
-    findings = Findings()
+    findings = Findings(lenient)
     document.tell(findings)
     resolver = Resolver(document, registry, findings)
     root = resolver.tree(name, document.root)
@@ -35,7 +36,8 @@ def check_tree(
         check_keys(root, findings, enums, values, scripts=values is not None)
         check_needs(resolver.needy, findings, functools.partial(_provided, context))
     findings.raise_errors()
-    assert root is not None
+    if root is None:
+        raise document.root.error(f'there is no tree "{name}"')
     return root
 
 

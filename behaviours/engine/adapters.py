@@ -17,7 +17,7 @@ from bondwork.behaviours.engine.node import Kind, Node, NodeType, Site
 from bondwork.behaviours.engine.port_bridge import PortBridge, declared_ports
 from bondwork.behaviours.engine.ports import Key, Port
 from bondwork.behaviours.engine.shared_board import joined_to, may_write_keys
-from bondwork.behaviours.engine.signatures import ports_of
+from bondwork.behaviours.engine.signatures import names_used_by, ports_of
 from bondwork.behaviours.engine.status import FAILURE, IDLE, RUNNING, SUCCESS, Result
 
 
@@ -232,6 +232,7 @@ def behaviour_type(made: type[Behaviour], name: str) -> NodeType:
         children,
         open=takes_any,
         writes_any=may_write_keys(made),
+        any_reason="Failure" in names_used_by(made),
         module=made.__module__,
     )
 

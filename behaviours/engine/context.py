@@ -79,7 +79,9 @@ class Context:
 
     def tick_clean_ups(self) -> bool:
         """Tick each lingering clean-up, inner ones first. Returns whether any is still running."""
-        for node in list(self.lingering):
+        waiting = self.lingering[::-1]
+        while waiting:
+            node = waiting.pop()
             if node.above is not None and self.cleaning_under(node.above.nodes[0]):
                 continue
             if node.step() is not Status.RUNNING:

@@ -16,7 +16,7 @@ from bondwork.behaviours.engine.adapters import own_parts, same, tick_in_full
 from bondwork.behaviours.engine.node import Node, NodeType, Site
 from bondwork.behaviours.engine.ports import Key
 from bondwork.behaviours.engine.shared_board import joined_to
-from bondwork.behaviours.engine.signatures import makes_behaviour, ports_of
+from bondwork.behaviours.engine.signatures import makes_behaviour, names_used_by, ports_of
 from bondwork.behaviours.engine.status import FAILURE, IDLE, RUNNING, SUCCESS, Result
 
 
@@ -109,5 +109,6 @@ def function_type(function: Callable[..., Any], name: str) -> NodeType:
         inspect.getdoc(function) or "",
         lasts=idiom,
         writes_any=idiom,
+        any_reason=inspect.isfunction(function) and "Failure" in names_used_by(function),
         module=getattr(function, "__module__", ""),
     )

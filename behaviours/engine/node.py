@@ -55,6 +55,8 @@ class NodeType:
     open: bool = False
     # Whether it may write keys that its ports do not name, as a py_trees blackboard client does.
     writes_any: bool = False
+    # Whether its code can raise `Failure` with reasons that it has no way to declare.
+    any_reason: bool = False
     objection: Objection | None = None
     # The module that defines it.
     module: str = ""

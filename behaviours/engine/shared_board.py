@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import functools
-import inspect
 import threading
 from collections.abc import Callable, Iterator, MutableMapping
-from types import CodeType
 from typing import Any, TypeVar
 
 from py_trees.blackboard import Blackboard as SharedBoard
 
 from bondwork.behaviours.engine.blackboard import Blackboard
+from bondwork.behaviours.engine.signatures import names_used_by
 
 T = TypeVar("T")
 
@@ -100,22 +98,7 @@ def joined_to(board: Blackboard, call: Callable[..., T], *arguments: Any) -> T:
                 SharedBoard.storage = _joined.storage
 
 
-@functools.cache
 def may_write_keys(made: type) -> bool:
     """Whether a behaviour's code asks to write to py_trees' board. Which keys, only a run shows."""
-    names = {
-        name
-        for base in made.__mro__
-        if base.__module__ not in ("py_trees.behaviour", "py_trees.ports")
-        for method in vars(base).values()
-        if inspect.isfunction(method)
-        for name in _names_in(method.__code__)
-    }
+    names = names_used_by(made)
     return bool(names & {"WRITE", "EXCLUSIVE_WRITE", "idioms"}) or {"Blackboard", "set"} <= names
-
-
-def _names_in(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
-    for inner in code.co_consts:
-        if isinstance(inner, CodeType):
-            yield from _names_in(inner)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import enum
+import functools
 import inspect
 import types
 import typing
@@ -33,6 +34,20 @@ def makes_behaviour(function: Any) -> bool:
     """Whether a function is declared to return a py_trees Behaviour."""
     kind = _resolved(inspect.signature(function).return_annotation, function)
     return isinstance(kind, type) and issubclass(kind, Behaviour)
+
+
+@functools.cache
+def names_used_by(thing: Any) -> set[str]:
+    """The global names and attributes in the code of a function, or of a behaviour's methods."""
+    theirs = ("py_trees.behaviour", "py_trees.ports")
+    bases = [base for base in getattr(thing, "__mro__", ()) if base.__module__ not in theirs]
+    parts = [thing, *(method for base in bases for method in vars(base).values())]
+    waiting = [part.__code__ for part in parts if inspect.isfunction(part)]
+    names: set[str] = set()
+    while waiting:
+        names.update((code := waiting.pop()).co_names)
+        waiting += [inner for inner in code.co_consts if isinstance(inner, types.CodeType)]
+    return names
 
 
 def _resolved(annotation: Any, function: Callable[..., Any]) -> Any:

@@ -69,7 +69,7 @@ class WhileDoElse(Control):
         return RUNNING if result is RUNNING else self.finish(result)
 
 
-class _Switch(Control):
+class Switch(Control):
     runner: Node | None = None
 
     def run(self) -> Result:
@@ -118,7 +118,7 @@ def _switch(cases: int) -> type[Node]:
         "\n\nIt chooses on every tick, and first halts another child that was running."
     )
     members = {"PORTS": tuple(ports), "CHILDREN": (cases + 1, cases + 1), "__doc__": description}
-    return type(f"Switch{cases}", (_Switch,), {**members, "__module__": __name__})
+    return type(f"Switch{cases}", (Switch,), {**members, "__module__": __name__})
 
 
 class TryCatch(Control):

@@ -35,7 +35,7 @@ class _InOrder(Control):
         nodes = self.nodes
         while self.cursor < len(nodes):
             child = nodes[self.cursor]
-            fresh = child.status is IDLE
+            yields = self.YIELDS and child.status is IDLE
             result = child.step()
             if result is RUNNING:
                 return RUNNING
@@ -44,7 +44,7 @@ class _InOrder(Control):
             self.cursor += 1
             if result is SKIPPED:
                 self.skipped += 1
-            elif self.YIELDS and fresh and self.cursor < len(nodes):
+            elif yields and self.cursor < len(nodes):
                 return RUNNING
         result = SKIPPED if self.skipped == len(nodes) else self.GO_ON
         self.rewind()

@@ -123,7 +123,7 @@ class FailedWith(Node):
     PORTS = (Port("reason", list[str], description="Reasons, separated by semicolons"),)
 
     def run(self) -> Result:
-        failure = _recovering_from(self)
+        failure = recovering_from(self)
         return SUCCESS if failure and failure.reason in self.read("reason") else FAILURE
 
 
@@ -140,7 +140,7 @@ class PassOver(Node):
     )
 
     def run(self) -> Result:
-        failure = _recovering_from(self) or Failure("given_up")
+        failure = recovering_from(self) or Failure("given_up")
         reason = self.read("reason") or failure.reason
         message = _filled_in(self, "message") or failure.message
         rounds, node = [], self.above
@@ -154,7 +154,7 @@ class PassOver(Node):
         return SUCCESS
 
 
-def _recovering_from(start: Node) -> Failure | None:
+def recovering_from(start: Node) -> Failure | None:
     node = start.above
     while node is not None and node.failure is None:
         node = node.above
@@ -193,14 +193,14 @@ class Finally(Control):
         if self.context.cleaning_under(body) or (result := clean_up.step()) is RUNNING:
             return RUNNING
         outcome, self.outcome, self.owed = self.outcome, None, False
-        self.failure = self.cause or self.failure
+        self.failure, self.cause = self.cause or self.failure, None
         self.reset_children()
         return FAILURE if result is FAILURE else outcome
 
     def halt(self) -> None:
         body, clean_up = self.nodes
         body.reset()
-        owed, self.owed, self.outcome = self.owed, False, None
+        owed, self.owed, self.outcome, self.cause = self.owed, False, None, None
         if not owed:
             return
         if self.context.cleaning_under(body) or clean_up.step() is RUNNING:

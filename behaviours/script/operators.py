@@ -9,6 +9,7 @@ from numbers import Integral, Real
 from typing import Any
 
 from bondwork.behaviours.engine.ports import TRUTH, convert, guess
+from bondwork.behaviours.script.unknown import Unknown
 
 # Reals this close are equal. It is the precision of a 32-bit float.
 EPSILON = 2.0**-23
@@ -93,6 +94,8 @@ def beside(value: Any, other: Any) -> Any:
 
 
 def compare(sign: str, left: Any, right: Any, enums: Enums) -> bool:
+    if type(left) is Unknown or type(right) is Unknown:
+        return bool(left if type(left) is Unknown else right)
     left, right = beside(left, right), beside(right, left)
     if isinstance(left, str) and is_number(right):
         left = as_number(left, enums)
@@ -110,6 +113,8 @@ def compare(sign: str, left: Any, right: Any, enums: Enums) -> bool:
 def keep_type(key: str, former: Any, value: Any, enums: Enums) -> Any:
     """A value on its way into an entry that exists, which keeps the type that it has."""
     if type(value) is type(former) or former is None or value is None:
+        return value
+    if type(value) is Unknown or type(former) is Unknown:
         return value
     if isinstance(former, enum.Enum):
         try:
@@ -184,9 +189,7 @@ def _join(left: Any, right: Any) -> str:
 
 _ORDERS = {"<": operator.lt, ">": operator.gt, "<=": operator.le, ">=": operator.ge}
 
-BINARY: Mapping[str, Callable[[Any, Any], Any]] = {
-    "||": lambda left, right: float(truth(left) | truth(right)),
-    "&&": lambda left, right: float(truth(left) & truth(right)),
+_ARITHMETIC: Mapping[str, Callable[[Any, Any], Any]] = {
     "|": lambda left, right: float(_whole("|", left) | _whole("|", right)),
     "^": lambda left, right: float(_whole("^", left) ^ _whole("^", right)),
     "&": lambda left, right: float(_whole("&", left) & _whole("&", right)),
@@ -197,8 +200,21 @@ BINARY: Mapping[str, Callable[[Any, Any], Any]] = {
     "/": _divide,
 }
 
-PREFIX: Mapping[str, Callable[[Any], float]] = {
-    "-": lambda value: -_real("-", value),
-    "~": lambda value: float(~_whole("~", value)),
+
+def _if_known(apply: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
+    return lambda left, right: (
+        left if type(left) is Unknown else right if type(right) is Unknown else apply(left, right)
+    )
+
+
+BINARY: Mapping[str, Callable[[Any, Any], Any]] = {
+    "||": lambda left, right: float(truth(left) | truth(right)),
+    "&&": lambda left, right: float(truth(left) & truth(right)),
+    **{sign: _if_known(apply) for sign, apply in _ARITHMETIC.items()},
+}
+
+PREFIX: Mapping[str, Callable[[Any], Any]] = {
+    "-": lambda value: value if type(value) is Unknown else -_real("-", value),
+    "~": lambda value: value if type(value) is Unknown else float(~_whole("~", value)),
     "!": lambda value: float(not (_flag(value) if isinstance(value, str) else plain(value))),
 }

@@ -74,7 +74,7 @@ def check_file(
     if cell is not None:
         try:
             _, catalogue, config, _ = equip(cell, plugins)
-            registry, find = catalogue.registry, functools.partial(_find, config)
+            registry, find = catalogue.registry, functools.partial(find_need, config)
         except InputError as error:
             cell_error = error
     if find is None and (cell_error or not lenient):
@@ -101,7 +101,7 @@ def warnings_of(mission: Mission, tree: str, values: Mapping[str, object]) -> li
     findings = check_document(
         mission.document,
         mission.catalogue.registry,
-        find=functools.partial(_find, mission.config),
+        find=functools.partial(find_need, mission.config),
         values={"job": None, **values},
         reasons=DEVICE_REASONS,
         main=tree,
@@ -138,7 +138,7 @@ def _needs_a_cell(document: Document, registry: Registry) -> bool:
     return any(issubclass(need.type, Device | Section) for need in needs)
 
 
-def _find(config: CellConfig, name: str, kind: type) -> str:
+def find_need(config: CellConfig, name: str, kind: type) -> str:
     if issubclass(kind, Device):
         return config.device_name(name, kind)
     if issubclass(kind, Section):

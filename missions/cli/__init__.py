@@ -11,7 +11,9 @@ from typing import Any
 import typer
 
 # Each is a module of this package with a function of the same name.
-COMMANDS = "run resume watch report new check show nodes plan calibrate faults campaign devices sim"
+COMMANDS = (
+    "run resume watch report new check verify show nodes plan calibrate faults campaign devices sim"
+)
 
 
 def build_app() -> typer.Typer:

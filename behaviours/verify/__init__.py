@@ -1,0 +1,1 @@
+"""Exploring every way that a tree can go, and proving rules of it."""
