@@ -67,17 +67,21 @@ def verify(
     limits: Limits | None = None,
 ) -> Report:
     """Raises `InputError` if the tree has errors. `rules_for` is given the tree's nodes."""
-    limits, kept = limits or Limits(), dict[int, frozenset[str]]()
+    limits = limits or Limits()
+    rules = rules_for(_staged(subject, {})[0].nodes)
+    return _Verifier(*explore(subject, limits), limits).report(rules)
+
+
+def explore(subject: Subject, limits: Limits) -> tuple[Graph, Keys]:
+    """It starts again each time that a key is found to have too many values."""
+    kept: dict[int, frozenset[str]] = {}
     with _deep_stack():
         while True:
             tree, keys = _staged(subject, kept)
-            rules = rules_for(tree.nodes)
             try:
-                graph = Exploration(tree, keys, limits).run()
+                return Exploration(tree, keys, limits).run(), keys
             except TooVaried as varied:
                 kept[varied.entry.number] = varied.kept
-            else:
-                return _Verifier(graph, keys, limits).report(rules)
 
 
 def _staged(subject: Subject, kept: Mapping[int, frozenset[str]]) -> tuple[Tree, Keys]:
