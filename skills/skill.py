@@ -7,7 +7,7 @@ import inspect
 import typing
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Annotated, Any, TypeVar, overload
+from typing import Annotated, Any, Never, NoReturn, TypeVar, overload
 
 from bondwork.behaviours.engine.node import Need, NodeType
 from bondwork.behaviours.engine.ports import REQUIRED, Port, annotated_port
@@ -78,7 +78,7 @@ def _node_type(
     gather = gathering(function, bundles, parameters.keys() - bundles.keys())
     returns = hints.get("return", type(None))
     condition = returns is bool and not acts
-    if condition or returns is type(None):
+    if condition or returns in (type(None), NoReturn, Never):
         outputs = ()
     kinds = typing.get_args(returns) if outputs[1:] else [returns] * len(outputs)
     if len(kinds) != len(outputs):
@@ -102,6 +102,7 @@ def _node_type(
         needs=tuple(needs.values()),
         reasons=reasons,
         lasts=acts,
+        succeeds=returns not in (NoReturn, Never),
         module=function.__module__,
     )
 

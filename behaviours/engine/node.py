@@ -57,6 +57,8 @@ class NodeType:
     writes_any: bool = False
     # Whether its code can raise `Failure` with reasons that it has no way to declare.
     any_reason: bool = False
+    # False for a watcher, which runs until it fails or is halted.
+    succeeds: bool = True
     objection: Objection | None = None
     # The module that defines it.
     module: str = ""

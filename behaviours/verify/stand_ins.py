@@ -48,6 +48,12 @@ class StandIn(Node):
                 and (port.default is REQUIRED or isinstance(port.default, Key))
             ):
                 self.inputs.append(name)
+        # A condition whose key need not be set, as in IsStaged, is taken to be false if it is not.
+        self.tested = [
+            name
+            for name, _ in keys_of(self)
+            if kind.kind == "Condition" and name not in self.inputs
+        ]
         # A skill that returns False fails, unless the tree takes that value.
         says_no = any(
             port.direction != "input"
@@ -57,7 +63,7 @@ class StandIn(Node):
         )
         own_class = isinstance(kind.build, type) and not issubclass(kind.build, AskOperator)
         self.endings: tuple[Any, ...] = (
-            SUCCESS,
+            *[SUCCESS] * (kind.succeeds or not kind.lasts),
             *[FAILURE] * (self.undeclared or says_no or own_class or kind.kind == "Condition"),
             *[self.reasons] * bool(self.reasons),
             *[RUNNING] * (kind.lasts or (self.undeclared and kind.kind != "Condition")),
@@ -79,6 +85,10 @@ class StandIn(Node):
                 self.undeclared and entry and entry.followed and stage.either()
             ):
                 self.write(name, stage.unknown)
+        if ending is SUCCESS:
+            for name in self.tested:
+                if entry := node.entry_at(name):
+                    stage.tell(Did.WRITE, self.index, entry.number)
         if self.site.type.writes_any:
             self._write_any(node)
         if ending is not RUNNING:

@@ -35,7 +35,7 @@ class _Walk(NamedTuple):
 
 
 def unnamed_reasons(graph: Graph) -> Iterator[tuple[Event, str]]:
-    """For each such reason: the first event that fails with it, and a message."""
+    """For each such reason, or several that go alike: its first event, and a message."""
     follower = _Follower(graph)
     unnamed = [list(follower.unnamed_in(label)) for label in graph.labels]
     fates: defaultdict[str, set[Fate]] = defaultdict(set)
@@ -49,11 +49,13 @@ def unnamed_reasons(graph: Graph) -> Iterator[tuple[Event, str]]:
             for reason in reasons:
                 fates[reason] |= found
                 events[reason].add(event)
+    alike: defaultdict[tuple[str, str], list[str]] = defaultdict(list)
     for reason in sorted(events, key=lambda reason: (min(events[reason]), reason)):
-        sources = [called(graph.nodes[event.node]) for event in sorted(events[reason])]
-        sources = list(dict.fromkeys(sources))
-        message = f'no branch names "{reason}", from {listed(sources, most=3)}'
-        yield min(events[reason]), message + _told(sorted(fates[reason]), graph.nodes)
+        sources = {called(graph.nodes[event.node]): None for event in sorted(events[reason])}
+        alike[listed([*sources], most=3), _told(sorted(fates[reason]), graph.nodes)].append(reason)
+    for (source, fate), reasons in alike.items():
+        quoted = listed([f'"{reason}"' for reason in reasons], "or")
+        yield min(events[reasons[0]]), f"no branch names {quoted} for {source}{fate}"
 
 
 def _told(fates: Sequence[Fate], nodes: Sequence[Node]) -> str:
@@ -73,6 +75,10 @@ class _Follower:
         self.fates = functools.cache(self._fates)
         self._named = functools.cache(self._named_for)
         self._names_under = functools.cache(_names_under)
+        # A reason is named for a type of node if it is for any use, such as a first try.
+        self._by_type: defaultdict[str, set[str]] = defaultdict(set)
+        for node in self.nodes:
+            self._by_type[node.site.type.name] |= self._named(node)
         # One past the last node under each.
         self._ends = [0] * len(self.nodes)
         for node in reversed(self.nodes):
@@ -83,7 +89,7 @@ class _Follower:
     def unnamed_in(self, label: Sequence[Event]) -> Iterator[tuple[int, list[str]]]:
         for place, event in enumerate(label):
             if event.did is Did.FAIL and event.detail:
-                named = self._named(self.nodes[event.node])
+                named = self._by_type[self.nodes[event.node].site.type.name]
                 if reasons := [each for each in event.detail if each not in named]:
                     yield place, reasons
 
@@ -93,7 +99,7 @@ class _Follower:
         if parent is None:
             return frozenset([ANY_REASON])
         named = self._named(parent)
-        if "Sequence" in parent.site.type.name:
+        if "Sequence" in parent.site.type.name or not self._names_under(parent):
             return named
         return named.union(*map(self._names_under, parent.nodes[parent.nodes.index(node) + 1 :]))
 

@@ -66,12 +66,12 @@ def verify_mission(
 
 
 def _device_reasons(config: CellConfig | None, site: Site) -> Iterator[str]:
+    """Those of the wrapper that the cell has, which may be a subclass of the one that is needed."""
+    provided = site.provided()
     for need in site.type.needs:
-        if issubclass(need.type, Device) and config:
-            name = config.device_name(site.bindings.get(need.name, need.name), need.type)
-            yield from config.devices[name].wrapper.REASONS
-        elif issubclass(need.type, Device):
-            yield from need.type.REASONS
+        wrappers: list[type[Device]] = []
+        if issubclass(need.type, Device) and (found := provided[need.name]) is not None:
+            wrappers = [config.devices[found.name].wrapper if config else need.type]
         elif issubclass(need.type, Cell):
             wrappers = [each.wrapper for each in config.devices.values()] if config else [Device]
-            yield from (reason for wrapper in wrappers for reason in wrapper.REASONS)
+        yield from (reason for wrapper in wrappers for reason in wrapper.REASONS)
