@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from bondwork.behaviours.engine.node import Node
-from bondwork.behaviours.verify.graph import OVER, Did, Event, Graph, ancestors
+from bondwork.behaviours.verify.graph import ENDINGS, OVER, Did, Event, Graph, ancestors
 from bondwork.behaviours.verify.search import FOUND, Watcher
 from bondwork.behaviours.verify.stand_ins import acts
 
@@ -78,12 +78,14 @@ def _strong_parts(arrows: Sequence[Arrow]) -> list[list[Arrow]]:
 
 
 def _loop_of(graph: Graph, circle: Sequence[Arrow]) -> Node:
-    """The outermost node that runs all the while, and not because a child does."""
+    """The outermost node that runs all the while, and starts a child again or only waits."""
     events = {event for _, _, label in circle for event in graph.labels[label]}
-    running = {event.node for event in events if event.did is Did.RUN}
-    running -= {event.node for event in events if event.did is Did.START}
-    nodes = [graph.nodes[number] for number in sorted(running)]
-    return min(nodes, key=lambda node: len(list(ancestors(node))), default=graph.nodes[0])
+    started = {graph.nodes[event.node] for event in events if event.did is Did.START}
+    running = {graph.nodes[event.node] for event in events if event.did is Did.RUN}
+    loops = (running | {node.above for node in started if node.above}) - started
+    return min(
+        loops, key=lambda node: (len(list(ancestors(node))), node.index), default=graph.nodes[0]
+    )
 
 
 def _with_circle(graph: Graph, circle: Sequence[Arrow]) -> Graph:
@@ -100,8 +102,10 @@ def _with_circle(graph: Graph, circle: Sequence[Arrow]) -> Graph:
 
 
 def _one_round(loop: Node) -> Watcher:
+    ends = {(Did.RUN, loop.index), *((did, child.index) for child in loop.nodes for did in ENDINGS)}
+
     def watch(inside: bool, event: Event) -> Any:
-        if inside and event.did is Did.RUN and event.node == loop.index:
+        if inside and event[:2] in ends:
             return FOUND
         return inside or event.did is Did.CIRCLE
 

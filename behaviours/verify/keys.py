@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -57,13 +57,15 @@ class Keys:
         return self._by_place[place]
 
     def survey(
-        self, tree: Tree, real: Iterable[Node], kept: Mapping[int, frozenset[str]], lenient: bool
+        self, tree: Tree, real: Collection[Node], kept: Mapping[int, frozenset[str]], lenient: bool
     ) -> None:
         """Find what to follow. `real` are the nodes that are not stand-ins for a user's code."""
         # The keys that each key's value is worked out from.
         sources: defaultdict[Entry, list[Entry]] = defaultdict(list)
         deciding: list[Entry] = []
-        real, lists, spelt, written = set(real), [], set(), set()
+        # Those that a ForEach goes through, and those that the tree itself gives a value.
+        lists: list[Entry] = []
+        spelt: set[Entry] = set()
         for node in tree.nodes:
             board = node.site.blackboard
             for script, decides in scripts_of(node):
@@ -76,8 +78,8 @@ class Keys:
                     self.entry(board, name).followed = True
             for port, key in keys_of(node):
                 entry, declared = self.entry(board, key), node.site.type.ports.get(port)
-                if declared is None or declared.direction != "input":
-                    (spelt if node in real else written).add(entry)
+                if node in real and declared and declared.direction != "input":
+                    spelt.add(entry)
                 elif node in real:
                     (lists if isinstance(node, ForEach) else deciding).append(entry)
         spelt.update(sources)

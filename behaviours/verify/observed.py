@@ -129,7 +129,7 @@ class Observed(Node):
             elif typing.get_origin(kind) is Literal:
                 values += typing.get_args(kind)
             elif isinstance(kind, enum.EnumMeta) and not issubclass(kind, enum.Flag):
-                values += list(kind)
+                values += dict.fromkeys(kind.__members__.values())
             else:
                 values = [self.stage.unknown]
                 break

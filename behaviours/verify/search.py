@@ -44,7 +44,9 @@ def _count(graph: Graph, counts: dict[int, int], event: Event) -> bool:
     if event.detail in ("zero", "more"):
         counts[event.node] = counts[event.node] + 1 if event.detail == "more" else 0
         return True
-    return (counts[event.node] < graph.limits[event.node]) == (event.detail == "below")
+    return bool(
+        event.detail == ("below" if counts[event.node] < graph.limits[event.node] else "spent")
+    )
 
 
 def _search(

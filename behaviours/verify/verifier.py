@@ -98,7 +98,7 @@ def _staged(subject: Subject, kept: Mapping[int, frozenset[str]]) -> tuple[Tree,
         make=functools.partial(make_node, keys, subject.device_reasons),
         lenient=subject.lenient,
     )
-    real = (node for node in tree.nodes if not isinstance(node, StandIn))
+    real = {node for node in tree.nodes if not isinstance(node, StandIn)}
     keys.survey(tree, real, kept, subject.lenient)
     return tree, keys
 

@@ -39,7 +39,8 @@ class RulesFile:
         return [self._rule(place, table, nodes) for place, table in enumerate(self.tables)]
 
     def _rule(self, place: int, table: dict[str, Any], nodes: Sequence[Node]) -> Rule:
-        file, where = self.file, ["rule", place]
+        file = self.file
+        where: KeyPath = ["rule", place]
         keys = [key for key in table if key != "name"]
         for key in keys:
             if key not in _KIND_OF:

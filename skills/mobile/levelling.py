@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from statistics import fmean, median
-from typing import Annotated
+from typing import Annotated, NoReturn
 
 from bondwork.behaviours import Failure
 from bondwork.devices.clock import next_tick
@@ -172,7 +172,7 @@ async def true_height(level: LaserLevel, calibration: Calibration, about: float)
 @skill(fails=("not_propped", "outrigger_sinks"))
 async def watch_footing(
     outriggers: Watch[Outriggers], inclinometer: Inclinometer, *, footing: Footing
-) -> None:
+) -> NoReturn:
     """Run for as long as the platform stands as it did. It never succeeds."""
     if outriggers.moves != footing.moves:
         raise Failure("not_propped", "the outriggers have moved since the platform was levelled")

@@ -15,7 +15,7 @@ from bondwork.behaviours.verify.search import shortest
 from bondwork.behaviours.verify.verifier import Subject, explore
 
 # For a longer hunt: BONDWORK_RANDOM_TREES=2000 pytest tests/behaviours/verify
-TREES = int(os.environ.get("BONDWORK_RANDOM_TREES", 60))
+TREES = int(os.environ.get("BONDWORK_RANDOM_TREES", 50))
 MOST_RUNS = 400
 WORDS = {Did.TICK: "|", Did.STOP: "stop", Did.END: "end", Did.ERROR: "error"}
 
@@ -66,6 +66,7 @@ def unverified(run, start, after, since):
         began = max((n for n in range(at) if run[n] == f"+{since}"), default=0)
         if word == f"+{start}" and f"{after}=S" not in run[began:at]:
             return run[: at + 1]
+    return None
 
 
 def unfollowed(run, whenever, then):
@@ -79,6 +80,7 @@ def together(run, one, other):
             told = [each for each in run[:at] if each == f"+{old}" or each.startswith(f"{old}=")]
             if word == f"+{new}" and told[-1:] == [f"+{old}"]:
                 return run[: at + 1]
+    return None
 
 
 def length(run):

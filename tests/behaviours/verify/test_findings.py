@@ -65,7 +65,8 @@ def test_a_subtrees_branch_lives_if_any_use_enters_it(verified):
             "is ignored by ForceSuccess (tree.xml:1)",
         ),
         (
-            f'<RetryUntilSuccessful name="again" num_attempts="2"><Fallback><Risk/>{branch("jam")}</Fallback></RetryUntilSuccessful>',
+            f'<RetryUntilSuccessful name="again" num_attempts="2"><Fallback><Risk/>'
+            f"{branch('jam')}</Fallback></RetryUntilSuccessful>",
             'is tried again by "again" (tree.xml:1), or ends the mission',
         ),
     ],
@@ -117,7 +118,8 @@ def test_a_loop_that_needs_no_action_is_found(verified, body, endless):
         ('<Sequence><Measure value="{v}"/><Use value="{v}"/></Sequence>', False),
         ('<Sequence><Has value="{v}"/><Use value="{v}"/></Sequence>', False),
         (
-            '<Sequence><Measure value="{v}"/><UnsetBlackboard key="v"/><Use value="{v}"/></Sequence>',
+            '<Sequence><Measure value="{v}"/><UnsetBlackboard key="v"/>'
+            '<Use value="{v}"/></Sequence>',
             True,
         ),
     ],
@@ -133,10 +135,10 @@ def test_a_key_that_one_path_leaves_unwritten_is_found(verified, reader, early):
 
 
 def test_a_script_that_can_raise_is_found(verified):
-    body = '<Sequence><Script code="n := 2"/><Repeat num_cycles="2">\n<Script code="n -= 1; 1 / n ? 1 : 0" _post="n > 0"/></Repeat></Sequence>'
-    body = body.replace('_post="n > 0"', '_skipIf="n > 9"')
+    divide = '<Script code="n -= 1; 1 / n" _skipIf="n > 9"/>'
+    body = f'<Repeat num_cycles="2">\n{divide}</Repeat>'
 
-    ((line, message),) = told(verified(body), "error")
+    ((line, message),) = told(verified(body, values={"n": 2}), "error")
 
     assert line == 2 and "divides by zero" in message
 
