@@ -24,7 +24,7 @@ def test_the_readmes_fault_test_passes(rig):
 
 
 def test_the_readmes_tree_is_the_shipped_one():
-    shipped = (ROOT / "missions" / "library" / "common" / "bricklaying.xml").read_text("utf-8")
+    shipped = (ROOT / "missions" / "library" / "starter" / "mission.xml").read_text("utf-8")
 
     assert " ".join(example("xml").split()) in " ".join(shipped.split())
 
