@@ -201,7 +201,7 @@ def _gives_units(cells: Sequence[str], under: Sequence[str]) -> bool:
     pairs = zip(map(_unit_in, cells), under, strict=False)
     known = any(unit_called(unit) and _is_numeral(text) for unit, text in pairs)
     # A row that has only its ID is a record, whatever stands in for its numbers.
-    named = not unit_called(_unit_in(cells[0])) and set(cells[1:]) <= {"-", "–", ""}
+    named = cells[0].strip("-–") and set(cells[1:]) <= {"-", "–", ""}
     return known and not named and not any(map(_is_numeral, cells))
 
 

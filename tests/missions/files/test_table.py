@@ -39,7 +39,7 @@ def read(tmp_path):
         (CLEAN.replace("\n", "\n-,mm,mm,mm,°,mm,mm,mm\n", 1), "utf-8"),
         (HEADER + "text,[m],[m],[cm],[deg],(m),,\né1,1.69821,-.70125,11.75,90,.4,100,215", "utf-8"),
         (SEMICOLONS.replace("x;", "X (metres);").replace("1698,21", "1,69821"), "utf-8"),
-        (CLEAN.replace("\n", "\n-,-,-,-,-,-,-,-\n", 1), "utf-8"),
+        (CLEAN.replace("\n", "\n,-,-,-,-,-,-,-\n", 1), "utf-8"),
         (CLEAN.replace("length", "length_m").replace("400", "0.4"), "utf-8"),
         (CLEAN.replace("length", "Length in cm").replace("400", "40"), "utf-8"),
         (CLEAN.replace("height", "height,x_m").replace("215", "215,7"), "utf-8"),
