@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from bondwork.devices.pose import wrap
+from bondwork.devices.pose import Pose, wrap
+from bondwork.missions.library.masonry.planning.coverage import Body
 from bondwork.missions.library.masonry.planning.faces import Patch, heights_at, solid_part
 from bondwork.missions.library.masonry.planning.leaves import SAME_MM, Leaf, near_pairs
 from bondwork.missions.library.masonry.planning.lines import Span
@@ -36,10 +37,13 @@ class Meeting:
     corner: bool
 
 
-def join(leaves: Sequence[Leaf], joint: float) -> tuple[list[Leaf], list[tuple[Leaf, Leaf]]]:
+def join(
+    leaves: Sequence[Leaf], joint: float, bodies: Sequence[Body]
+) -> tuple[list[Leaf], list[tuple[Leaf, Leaf]]]:
     """The leaves as they are built, and the pairs that share some ground, course by course.
 
-    The first of a pair has that ground in the first course.
+    The first of a pair has that ground in the first course. If there are `bodies`, a leaf runs on
+    only where one of them is: a model may leave a corner for a column.
     """
     leaves = _merge_lines(leaves, joint)
     for a, b in near_pairs(leaves, COLLAR_MM):
@@ -57,7 +61,7 @@ def join(leaves: Sequence[Leaf], joint: float) -> tuple[list[Leaf], list[tuple[L
         face = leaf.face
         for way in (-1, 1):
             for meeting in _partners(leaf, way, near[leaf], legs[leaf.leg], joint):
-                face = _run_on(face, leaf, way, meeting)
+                face = _run_on(face, leaf, way, meeting, bodies)
                 if way == -1:
                     starts.add((leaf, meeting.other))
         faces[leaf] = solid_part(face)
@@ -200,7 +204,7 @@ def _partners(
             yield first
 
 
-def _run_on(face: Any, leaf: Leaf, way: int, meeting: Meeting) -> Any:
+def _run_on(face: Any, leaf: Leaf, way: int, meeting: Meeting, bodies: Sequence[Body]) -> Any:
     """A face with one end moved to where a meeting puts it, at the heights of both leaves."""
     end, other = leaf.end if way == 1 else leaf.start, meeting.other
     there = min(max(meeting.along, other.start + SAME_MM), other.end - SAME_MM)
@@ -215,6 +219,18 @@ def _run_on(face: Any, leaf: Leaf, way: int, meeting: Meeting) -> Any:
     start, stop = sorted((end - way * SAME_MM, end + way * meeting.run))
     for bottom, top in heights_at(leaf.face, end - way * SAME_MM):
         for low, high in theirs:
-            if min(top, high) - max(bottom, low) > SAME_MM:
-                face |= Patch(start, stop, max(bottom, low), min(top, high)).polygon
+            patch = Patch(start, stop, max(bottom, low), min(top, high))
+            crossing = other.line.at(meeting.along)._replace(z=(patch.bottom + patch.top) / 2)
+            if patch.height > SAME_MM and (not bodies or _is_wall(crossing, bodies)):
+                face |= patch.polygon
     return face
+
+
+def _is_wall(place: Pose, bodies: Sequence[Body]) -> bool:
+    """It looks a little to each side, since the place may be on a mitre between two walls."""
+    points = np.array([place.turned(turn).shifted(PLASTER_MM / 2)[:3] for turn in (10, 130, 250)])
+    for body in bodies:
+        local = body.line.local(points)
+        if ((local > body.low) & (local < body.high)).all(axis=1).any() and body.holds(local).any():
+            return True
+    return False

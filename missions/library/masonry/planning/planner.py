@@ -101,7 +101,7 @@ def _set_out(masonry: Masonry, style: Style, own: Bricklayer, request: Request) 
     # With no gripper to suit, cuts are kept to what a mason would lay.
     shortest = bricklayer.lengths[0] if bricklayer else masonry.leaves[0].unit.length / 3
     lowest = bricklayer.heights[0] if bricklayer else height / 2
-    work = SettingOut(masonry.leaves, style, shortest, lowest)
+    work = SettingOut(masonry, style, shortest, lowest)
     lift = style.lift or (math.inf if refusal else own.highest(height))
     placed = [each for each in work.units(request.progress) if each.patch.top <= lift + 0.01]
     if not placed:

@@ -12,6 +12,7 @@ from bondwork.devices.masonry.block import Block
 from bondwork.missions.library.masonry.planning.courses import CRUMB_MM, gauge_leaves
 from bondwork.missions.library.masonry.planning.design import BadWall, Style
 from bondwork.missions.library.masonry.planning.faces import Patch, joined, patches_of, solid_part
+from bondwork.missions.library.masonry.planning.ifc import Masonry
 from bondwork.missions.library.masonry.planning.junctions import ground_taken, join
 from bondwork.missions.library.masonry.planning.leaves import Leaf
 from bondwork.missions.library.masonry.planning.lintels import PACKING, Lintel, Spanning
@@ -46,14 +47,12 @@ class SettingOut:
     `shortest` and `lowest` are the smallest cuts that the robot lays. Smaller ones are avoided.
     """
 
-    def __init__(
-        self, leaves: Sequence[Leaf], style: Style, shortest: float, lowest: float
-    ) -> None:
+    def __init__(self, masonry: Masonry, style: Style, shortest: float, lowest: float) -> None:
         self.joint = joint = style.joint
         self.shortest = style.min_cut or shortest
         self.notes: dict[str, None] = {}
-        _check_size(leaves, joint)
-        self.leaves, self.junctions = join(leaves, joint)
+        _check_size(masonry.leaves, joint)
+        self.leaves, self.junctions = join(masonry.leaves, joint, masonry.bodies)
         self.height = self.leaves[0].unit.height
         self.play = min(style.joint_tolerance, BED_PLAY)
         least = min(lowest, self.height) + joint

@@ -120,6 +120,13 @@ def test_the_leaves_stay_in_place_when_a_finish_is_cut_away_from_the_solid(model
     assert {(b.y - facts["offset"][1], b.width) for b in blocks} == {(155, 190), (350, 100)}
 
 
+def test_a_corner_that_is_left_for_a_column_stays_empty(model):
+    model.add(model.box(2000, 200))
+    model.add(model.box(2000, 200), at=(2200, 200), yaw=90)
+
+    model.assert_fills(*model.plan(), outside=0.001)
+
+
 def test_walls_meet_at_any_angle(model):
     model.add(model.raised([(0, 0), (3000, 0), (2917.2, 200), (0, 200)]))
     model.add(model.raised([(0, 0), (2500, 0), (2500, 200), (82.8, 200)]), at=(3000, 0), yaw=45)
