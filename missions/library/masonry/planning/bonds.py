@@ -9,6 +9,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
+from bondwork.skills.motion.profiles import Array
+
 # A course's repeating units and its shift, in quarters of a stretcher: 4 is one, and 2 a header.
 STRETCHERS, HEADERS = ((4,), 0), ((2,), 1)
 PATTERNS: dict[str, Sequence[tuple[tuple[int, ...], int]]] = {
@@ -19,6 +23,7 @@ PATTERNS: dict[str, Sequence[tuple[tuple[int, ...], int]]] = {
     "flemish_garden_wall": (((4, 4, 4, 2), 0), ((4, 4, 4, 2), 7)),
 }
 SAME_MM = 0.03
+CUTS_DIFFER = 0.4
 
 
 @dataclass(frozen=True)
@@ -67,40 +72,41 @@ def divide(
         rank, places = {}, _whole_unit_places(low, high, below, above, rules)
     else:
         inside = pattern[bisect.bisect(pattern, low - 1) : bisect.bisect(pattern, high + 1)]
-        rank = {round(at, 2): number for number, at in enumerate(inside)}
-        awkward = [at for at in inside if min(_nearest(at, below), _nearest(at, above)) < rules.lap]
+        rank = {at: number for number, at in enumerate(np.round(inside, 2).tolist())}
+        clear = _distances(np.array(inside), sorted([*below, *above])) >= rules.lap
+        awkward = list(itertools.compress(inside, ~clear))
         places = list(inside)
         for centre in (low, high, *awkward):
             places += _places_around(centre, inside, below, rules)
-    free = {
-        round(at, 2)
-        for at in places
-        if low + 1 < at < high - 1 and _nearest(at, below) >= rules.lap - SAME_MM
-    }
-    points = [round(low, 2), *sorted(free), round(high, 2)]
+    spots = np.unique(np.round(places, 2))
+    spots = spots[(low + 1 < spots) & (spots < high - 1)]
+    spots = spots[_distances(spots, below) >= rules.lap - SAME_MM]
+    points = [round(low, 2), *spots.tolist(), round(high, 2)]
+    laps = _distances(spots, below)
+    # What a perpend at each place costs, apart from the units beside it.
+    tolls = 30.0 * (_distances(spots, above) < rules.lap - SAME_MM)
+    if pattern is None:
+        tolls += 0.1 * np.maximum(1 - 2 * laps / rules.longest, 0.0)
+    else:
+        tolls += 1.0 * ~np.isin(spots, list(rank)) + 2.0 * (laps < rules.longest / 4 - 3)
+    if rules.is_pier(high - low):
+        tolls += 50.0 * (np.maximum(spots - low, high - spots) - rules.shortest < rules.lap)
     costs, previous = [0.0], [0]
     least = min(rules.shortest, rules.longest / 2) if pattern else rules.shortest
-    for index, at in enumerate(points[1:], 1):
+    for index, (at, toll) in enumerate(zip(points[1:], [*tolls.tolist(), 0.0], strict=True), 1):
         first = bisect.bisect_left(points, at - rules.longest - SAME_MM)
-        last = bisect.bisect_right(points, at - least + SAME_MM)
+        last = min(bisect.bisect_right(points, at - least + SAME_MM), index)
+        # In stretcher bond, cuts differ little in cost, so few starts are worth a cut.
+        worth = math.inf if pattern else min(costs[first:last], default=0.0) + CUTS_DIFFER
         # A cut is best near an end, where it does not break the bond.
         inward = 0.02 * min(min(at - low, high - at) / rules.longest, 5.0)
         options = [
             (costs[start] + _unit_cost(points[start], at, rank, rules, inward), start)
-            for start in range(first, min(last, index))
-            if costs[start] < math.inf
+            for start in range(first, last)
+            if costs[start] < worth or points[start] < at - rules.longest + 0.5
         ]
         cost, start = min(options, default=(math.inf, 0))
-        if index < len(points) - 1:
-            lap = _nearest(at, below)
-            cost += 30.0 * (_nearest(at, above) < rules.lap - SAME_MM)
-            if pattern is None:
-                cost += 0.1 * max(1 - 2 * lap / rules.longest, 0.0)
-            else:
-                cost += 1.0 * (at not in rank) + 2.0 * (lap < rules.longest / 4 - 3)
-            if rules.is_pier(high - low):
-                cost += 50.0 * (max(at - low, high - at) - rules.shortest < rules.lap)
-        costs.append(cost)
+        costs.append(cost + toll)
         previous.append(start)
     if costs[-1] == math.inf:
         return None
@@ -159,8 +165,8 @@ def _unit_cost(
     return 0.0 if whole else 1.0 - 0.2 * half + 0.2 * (1 - part) ** 2 + inward
 
 
-def _nearest(at: float, others: Sequence[float]) -> float:
-    index = bisect.bisect(others, at)
-    return min(
-        (abs(other - at) for other in others[max(index - 1, 0) : index + 1]), default=math.inf
-    )
+def _distances(places: Array, others: Sequence[float]) -> Array:
+    """How far each place is from the nearest of some others, which are in order."""
+    fence = np.array([-math.inf, *others, math.inf])
+    after = np.searchsorted(fence, places)
+    return np.minimum(fence[after] - places, places - fence[after - 1])

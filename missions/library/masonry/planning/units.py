@@ -26,6 +26,8 @@ WIDEST_WEDGE = 25.0
 SHORTEST_PIECE = 45.0
 # A division that costs less than this has one cut at most.
 ONE_CUT = 1.5
+# A stretch of more units than this is divided without a look at the next course, for speed.
+LOOK_AHEAD = 20
 
 
 def perpends_of(units: Sequence[Span]) -> list[float]:
@@ -73,7 +75,8 @@ class Divider:
         """
         best = self._best(stretch, course, below, above)
         over = [each for each in following if each[0] < stretch[1] and each[1] > stretch[0]]
-        if self.leaf.bond != "stretcher" or over in ([], [stretch]):
+        long = stretch[1] - stretch[0] > LOOK_AHEAD * self.whole
+        if self.leaf.bond != "stretcher" or over in ([], [stretch]) or long:
             return best
 
         def cuts(spans: list[Span]) -> int:
@@ -148,7 +151,7 @@ class Divider:
         ):
             found: list[tuple[float, float, Division]] = []
             for joint in joints:
-                if joint in self.joints and found and min(found)[0] < ONE_CUT:
+                if found and min(found)[0] < (ONE_CUT if joint in self.joints else ONE_CUT / 2):
                     break
                 rules = replace(self._rules(joint), lap=lap, shortest=shortest + joint)
                 if best := divide(low - joint / 2, high + joint / 2, pattern, below, above, rules):
