@@ -13,6 +13,7 @@ from bondwork.behaviours.engine.errors import Failure
 from bondwork.behaviours.engine.functions import verdict
 from bondwork.behaviours.engine.node import Node, Site
 from bondwork.behaviours.engine.ports import Key
+from bondwork.behaviours.engine.signatures import with_arguments
 from bondwork.behaviours.engine.status import FAILURE, RUNNING, SUCCESS, Result
 from bondwork.devices.device import Device, DeviceError, Misuse
 from bondwork.devices.settings import Section
@@ -40,6 +41,12 @@ class SkillNode(Node):
             for name, port in site.type.ports.items()
             if port.direction != "output" and name not in self._needs
         ]
+        self._tables = [name for name, need in self._needs.items() if isinstance(need, Section)]
+        if site.type.kind == "Condition" and site.conditions is None:
+            self.test = self._call
+            if not self._tables and all(map(self.is_constant, self._inputs)):
+                inputs = {name: self.read(name) for name in self._inputs}
+                self.test = with_arguments(function, self._needs | inputs)
 
     def run(self) -> Result:
         try:
@@ -49,8 +56,7 @@ class SkillNode(Node):
                     return self.status
                 if not self._claim():
                     return RUNNING
-                inputs = {name: self.read(name) for name in self._inputs}
-                started = self.function(**self._current_needs(), **inputs)
+                started = self._call()
                 if not inspect.iscoroutine(started):
                     return self._give(started)
                 self._coroutine = started
@@ -59,12 +65,6 @@ class SkillNode(Node):
         except StopIteration as end:
             self.halt()
             return self._give(end.value)
-        except DeviceError as error:
-            self.halt()
-            # The library's skills pass on names from a tree or a profile, and may be refused them.
-            if isinstance(error, Misuse) and not self.site.type.module.startswith("bondwork."):
-                raise
-            raise Failure(error.reason, str(error)) from None
         except BaseException as error:
             self.halt()
             if isinstance(error, RuntimeError) and "event loop" in str(error):
@@ -84,13 +84,22 @@ class SkillNode(Node):
                 if device.owner is self:
                     device.release()
 
-    def _current_needs(self) -> dict[str, Any]:
-        """A calibration may have changed the cell's tables since the tree was built."""
-        if provide := self.context.provide:
-            for name, need in self._needs.items():
-                if isinstance(need, Section):
-                    self._needs[name] = provide(name, type(need))
-        return self._needs
+    def conclude(self, answer: object) -> Result:
+        return verdict(answer)
+
+    def caught(self, error: Exception) -> Status:
+        # The library's skills pass on names from a tree or a profile, and may be refused them.
+        bug = isinstance(error, Misuse) and not self.site.type.module.startswith("bondwork.")
+        if isinstance(error, DeviceError) and not bug:
+            error = Failure(error.reason, str(error))
+        return super().caught(error)
+
+    def _call(self) -> Any:
+        # A calibration may have changed the cell's tables since the tree was built.
+        if self._tables and (provide := self.context.provide):
+            for name in self._tables:
+                self._needs[name] = provide(name, type(self._needs[name]))
+        return self.function(**self._needs, **{name: self.read(name) for name in self._inputs})
 
     def _claim(self) -> bool:
         """Take all the actuators or none, and only once the last owner's stop is confirmed."""

@@ -51,6 +51,13 @@ class Adapter(Node):
         self._setup: dict[str, Any] = {}
         self._bridge = PortBridge(self, recipe.declared) if recipe.declared else None
         self.behaviour = None if self._keyed else self._make()
+        simple = (
+            self.behaviour and self._plain and not (self.nodes or self._bridge or site.conditions)
+        )
+        # Only an idle leaf can be ticked in this way, so it is taken away until the next reset.
+        self.test = self._test = (
+            functools.partial(joined_to, site.blackboard, self._try) if simple else None
+        )
 
     def _make(self) -> Behaviour:
         recipe, arguments = self._recipe, dict(self._arguments)
@@ -75,7 +82,19 @@ class Adapter(Node):
         return behaviour
 
     def run(self) -> Result:
+        self.test = None
         return joined_to(self.site.blackboard, self._run)
+
+    def conclude(self, answer: object) -> Result:
+        assert self.behaviour is not None and isinstance(answer, Status)
+        self.test, self.behaviour.status = None, answer
+        return answer
+
+    def _try(self) -> Result:
+        """A tick that leaves the behaviour idle, unless it is concluded."""
+        status = self._run()
+        self.behaviour.status = IDLE  # type: ignore[union-attr]
+        return status
 
     def _run(self) -> Result:
         if self._keyed and self.status is not RUNNING:
@@ -130,6 +149,7 @@ class Adapter(Node):
 
     def reset(self) -> None:
         super().reset()
+        self.test = self._test
         if self.behaviour is not None:
             self.behaviour.status = IDLE
 

@@ -14,9 +14,13 @@ from py_trees.common import Status
 
 from bondwork.behaviours.engine.adapters import own_parts, same, tick_in_full
 from bondwork.behaviours.engine.node import Node, NodeType, Site
-from bondwork.behaviours.engine.ports import Key
 from bondwork.behaviours.engine.shared_board import joined_to
-from bondwork.behaviours.engine.signatures import makes_behaviour, names_used_by, ports_of
+from bondwork.behaviours.engine.signatures import (
+    makes_behaviour,
+    names_used_by,
+    ports_of,
+    with_arguments,
+)
 from bondwork.behaviours.engine.status import FAILURE, IDLE, RUNNING, SUCCESS, Result
 
 
@@ -35,11 +39,8 @@ class FunctionNode(Node):
         self.function = function
         if site.conditions is None and site.type.kind == "Condition":
             self.test = self._call if site.type.ports else function
-            bound = [
-                site.bindings.get(name, port.default) for name, port in site.type.ports.items()
-            ]
-            if bound and not any(isinstance(each, Key | list | dict | set) for each in bound):
-                self.test = functools.partial(function, **self._inputs())
+            if site.type.ports and all(map(self.is_constant, site.type.ports)):
+                self.test = with_arguments(function, self._inputs())
 
     def _inputs(self) -> dict[str, Any]:
         return {name: self.read(name) for name in self.site.type.ports}

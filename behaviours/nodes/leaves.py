@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from bondwork.behaviours.engine.node import Node
+import functools
+
+from bondwork.behaviours.engine.node import Node, Site
 from bondwork.behaviours.engine.ports import Port
 from bondwork.behaviours.engine.status import FAILURE, SUCCESS, Result
 from bondwork.behaviours.nodes.decorators import ENTRY
@@ -40,8 +42,16 @@ class ScriptCondition(Node):
     KIND = "Condition"
     PORTS = (Port("code", parser.Script, description="The script"),)
 
+    def __init__(self, site: Site) -> None:
+        super().__init__(site)
+        if site.conditions is None and self.is_constant("code"):
+            self.test = functools.partial(site.bindings["code"].holds, site.blackboard)
+
     def run(self) -> Result:
-        return SUCCESS if self.read("code").holds(self.site.blackboard) else FAILURE
+        return self.conclude(self.read("code").holds(self.site.blackboard))
+
+    def conclude(self, answer: object) -> Result:
+        return SUCCESS if answer else FAILURE
 
 
 class SetBlackboard(Node):

@@ -171,7 +171,7 @@ class Executive:
         self.tally = Tally(self.events)
         self._loops = LoopProgress(self.journal)
         context = Context(lambda: self.clock.active, self.operator.ask, self._loops, self._provide)
-        context.watchers.append(self.tally.node_changed)
+        context.watch(self.tally.node_changed, self.tally.row_passed)
         keys = {"job": mission.job, **self.values}
         self.tree = build(mission.document, mission.catalogue.registry, context, tree, keys)
         add_shortcuts(self.tree)

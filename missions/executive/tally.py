@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, deque
+from collections.abc import Sequence
 
 from py_trees.common import Status
 
@@ -28,12 +29,19 @@ class Tally:
             return
         failure = node.failure
         if not failure and not node.nodes:
-            self.plain_failure = f"the tree failed. The last leaf to fail was {node.where}"
+            self._failed_plainly(node)
         # A failure passes up through the parents, and counts only where it began.
         if failure and not (node.nodes and failure in self._counted):
             self._counted.append(failure)
             self.failures[failure.reason] += 1
             self._events.tell("failure", failure.reason, f"{node.name}: {failure}", node.index)
+
+    def row_passed(self, nodes: Sequence[Node], status: Status) -> None:
+        if status is FAILURE:
+            self._failed_plainly(nodes[-1])
+
+    def _failed_plainly(self, leaf: Node) -> None:
+        self.plain_failure = f"the tree failed. The last leaf to fail was {leaf.where}"
 
     def device_changed(self, device: Device) -> None:
         for warning in device.warnings:

@@ -7,7 +7,7 @@ import json
 import math
 import sqlite3
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, astuple
 from pathlib import Path
 from typing import Any
@@ -70,7 +70,11 @@ class Recorder:
         for device in executive.cell.devices.values():
             self._device_changed(device)
             device.watchers.append(self._device_changed)
+        # The rows of conditions that let a reactive node go on, in this tick and in the one before.
+        self._passing: set[tuple[Node, int]] = set()
+        self._passed: set[tuple[Node, int]] = set()
         executive.tree.context.watchers.insert(0, self._node_changed)
+        executive.tree.context.row_watchers[self._node_changed] = self._row_passed
         executive.tree.blackboard.watchers.append(self._board_changed)
         executive.events.watchers.append(self._event)
         executive.journal.store = self._store
@@ -111,6 +115,8 @@ class Recorder:
             self.writer.close()
 
     def _observe(self) -> None:
+        if self._passing or self._passed:
+            self._passed, self._passing = self._passing, set()
         self._readings.look()
         if self._clock.now >= self._sample_due:
             self._sample()
@@ -197,6 +203,15 @@ class Recorder:
             why = encode_loosely({"reason": failure.reason, "message": failure.message})
         name = "IDLE" if status is IDLE else status.name
         self._rows.append((self._seq(), self._now(), "node", node.index, name, why))
+
+    def _row_passed(self, nodes: Sequence[Node], status: Status) -> None:
+        """A guard that gives the same answer tick after tick is logged the first time."""
+        if status is not IDLE:
+            self._passing.add(row := (nodes[0], len(nodes)))
+            for name in (status.name, "IDLE") if row not in self._passed else ():
+                self._rows += [
+                    (self._seq(), self._now(), "node", n.index, name, None) for n in nodes
+                ]
 
     def _board_changed(self, board: Blackboard, key: str, value: Any) -> None:
         self._log("board", self._boards.get(board, 0), key, _shown(value))

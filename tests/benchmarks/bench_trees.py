@@ -15,8 +15,30 @@ from py_trees.parsers.behaviour_tree_xml import parse_behaviour_tree_xml
 from py_trees.ports import BehaviourWithPorts
 
 from bondwork.behaviours import Registry, load
+from bondwork.missions import Executive, load_mission, record
 
 FILES = (f"{number}.xml" for number in itertools.count())
+GUARDS = """
+from py_trees.behaviour import Behaviour
+from py_trees.common import Status
+from bondwork.devices import Clock
+from bondwork.skills import skill
+
+def Clear() -> bool:
+    return True
+
+@skill
+def is_early(clock: Clock, *, before: float) -> bool:
+    return clock.now < before
+
+class Check(Behaviour):
+    def update(self):
+        return Status.SUCCESS if Clear() else Status.FAILURE
+
+class Work(Behaviour):
+    def update(self):
+        return Status.RUNNING
+"""
 
 
 def Clear() -> bool:
@@ -53,7 +75,7 @@ def write(folder, body):
     return path
 
 
-def seconds(*calls, least_s=0.1, rounds=5):
+def seconds(*calls, least_s=0.1, rounds=4):
     """Each call's best CPU time. They take turns, so that a busy machine slows them alike."""
     best = [float("inf")] * len(calls)
     for _, (index, call) in itertools.product(range(rounds), enumerate(calls)):
@@ -92,18 +114,22 @@ def main(folder):
         return load(write(folder, body), registry=registry)
 
     print(f"{'':66}{'Bondwork':>13} {'py_trees':>13}")
-    reactive = loaded(f"<ReactiveSequence>{'<Clear/>' * 1000}</ReactiveSequence>")
-    classes = loaded(f"<ReactiveSequence>{'<Check/>' * 1000}</ReactiveSequence>")
-    watched = loaded(f"<ReactiveSequence>{'<Clear/>' * 1000}</ReactiveSequence>")
-    watched.context.watchers.append(lambda node, former: None)
-    checks = stock(False, [Check(f"c{n}") for n in range(1000)])
-    ours, as_classes, as_watched, managed, bare = seconds(
-        reactive.tick, classes.tick, watched.tick, *checks
-    )
-    report("1,000 function conditions, reactive; BehaviourTree.tick", ours, managed, 10)
-    report("  beside root.tick_once", ours, bare, 10)
-    report("  with a watcher of statuses, as in a mission", as_watched, bare)
-    report("  with py_trees leaves on both sides", as_classes, bare)
+    (folder / "guards.py").write_text(GUARDS)
+    theirs = stock(False, [*(Check(f"c{n}") for n in range(1000)), Work("work")])
+    for what, guard, target in (
+        ("1,000 reactive conditions in a recorded mission: functions", "<Clear/>", 25),
+        ("  skills that take the clock and a port", '<IsEarly before="1e9"/>', 25),
+        ("  skills that read a key", '<IsEarly before="{limit}"/>', None),
+        ("  scripts", '<ScriptCondition code="limit > 5"/>', None),
+        ("  py_trees leaves", "<Check/>", None),
+    ):
+        path = write(folder, f"<ReactiveSequence>{guard * 1000}<Work/></ReactiveSequence>")
+        mission = load_mission(path, plugins=[str(folder / "guards.py")])
+        executive = Executive(mission, values={"limit": 1e9})
+        record(executive, path.with_suffix(".run"))
+        ours, bare = seconds(executive.tick, theirs[1])
+        assert not executive.ending
+        report(f"{what}; tick_once" if what[0] != " " else what, ours, bare, target)
 
     for place in (0, 500, 999):
         after = 999 - place

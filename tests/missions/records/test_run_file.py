@@ -257,3 +257,26 @@ def test_a_sample_of_each_format_is_still_read(version):
     assert run.entries()[0].kind == "begun"
     assert "laid/1" in run.world()
     assert b"<BehaviorTree" in run.sources()[run.header.tree_file]
+
+
+def test_a_guard_that_keeps_passing_is_logged_once_and_its_failure_too(tmp_path, tree_file):
+    (tmp_path / "guard.py").write_text(
+        "from bondwork.devices import Clock, DeviceError\n"
+        "from bondwork.skills import skill\n"
+        "@skill\n"
+        "def is_early(clock: Clock, *, before: float) -> bool:\n"
+        "    if clock.now > before:\n"
+        "        raise DeviceError('bad_reading', 'too late')\n"
+        "    return True\n"
+    )
+    guarded = '<ReactiveSequence><IsEarly before="1"/><Sleep msec="{}"/></ReactiveSequence>'
+    tree = tree_file(f"<Sequence>{guarded.format(500)}{guarded.format(5000)}</Sequence>")
+    executive = Executive(load_mission(tree, plugins=[str(tmp_path / "guard.py")]))
+    path = record(executive, tmp_path / "guard.run")
+
+    assert executive.run().failures == {"bad_reading": 1}
+
+    run = RunFile(path)
+    told = [(row.subject, row.name) for row in run.log("node") if row.name != "IDLE"]
+    guards = [row for row in told if run.nodes[row[0]].type == "IsEarly"]
+    assert guards == [(2, "SUCCESS"), (5, "SUCCESS"), (5, "FAILURE")]
