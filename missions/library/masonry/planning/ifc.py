@@ -63,6 +63,8 @@ def read_masonry(request: Request, style: Style, settings: Mapping[str, str]) ->
             hint = did_you_mean(name, found.materials)
             raise InputError(request.design, None, f'no wall is of "{name}".{hint}')
     if not found.leaves:
+        if not walls:
+            raise InputError(request.design, None, "it has no walls (IfcWall)")
         reasons = list(dict.fromkeys(why for _, why in found.skipped))
         why = "".join(f" One is left out because {why}." for why in reasons[:5])
         hint = ' To lay a material, add --set "material.NAME=masonry".' * bool(found.materials)

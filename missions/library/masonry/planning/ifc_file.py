@@ -18,6 +18,8 @@ from bondwork.skills.motion.profiles import Array
 
 # The most that a zipped model may unpack to, in bytes.
 LARGEST = 2_000_000_000
+# The mark that ends a model is looked for in this many bytes, since a signature may follow it.
+TAIL = 1 << 16
 
 
 class Skipped(Exception):
@@ -43,6 +45,9 @@ class IfcFile:
             if zipfile.is_zipfile(path):
                 self.file = library.file.from_string(_unzipped(path))
             else:
+                with path.open("rb") as file:
+                    file.seek(max(path.stat().st_size - TAIL, 0))
+                    _check_end(file.read())
                 self.file = library.open(str(path), format=".ifc")
             self.scale = 1000 * units.calculate_unit_scale(self.file)
         except Exception as error:
@@ -176,11 +181,18 @@ class Part:
         return None
 
 
+def _check_end(tail: bytes) -> None:
+    """The library reads a file that is cut short without a word, and some openings may be lost."""
+    if b"END-ISO-10303-21" not in tail:
+        raise ValueError("it is cut short or of another format, since it lacks END-ISO-10303-21")
+
+
 def _unzipped(path: Path) -> str:
     with zipfile.ZipFile(path) as archive:
         for entry in archive.infolist():
             if entry.filename.lower().endswith(".ifc") and "__MACOSX" not in entry.filename:
                 if entry.file_size > LARGEST:
                     raise ValueError(f"it unpacks to more than {LARGEST // 10**9} GB")
-                return archive.read(entry).decode("utf-8", "replace")
+                _check_end((raw := archive.read(entry))[-TAIL:])
+                return raw.decode("utf-8", "replace")
     raise ValueError("the archive holds no .ifc file")

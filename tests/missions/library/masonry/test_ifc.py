@@ -170,6 +170,14 @@ def test_a_thin_panel_is_not_taken_for_a_short_thick_wall(model):
     assert [each["name"] for each in model.plan()[1]["skipped"]] == ["panel"]
 
 
+def test_a_model_that_is_cut_short_is_refused(model):
+    model.add(model.box(2000, 200))
+    model.path.write_text(model.file.to_string()[:-200])
+
+    with pytest.raises(InputError, match="it is cut short"):
+        find_planner(model.path).plan()
+
+
 def test_a_zipped_model_is_read(model):
     model.add(model.box(2000, 200))
     blocks, _ = model.plan()
