@@ -141,17 +141,19 @@ class Aim:
         return runs + chains
 
     def _openings(self, count: int, random: Random) -> list[Faults]:
-        """First of all, each of the trade's own faults is tried, early enough to be felt."""
+        """First of all, each sort of the trade's own faults is tried, early enough to be felt."""
         tries = self.reach.tries
         own = (kind for kind in self.kinds.values() if not kind.family and kind.level != "tree")
-        left = [kind for kind in own if not tries[kind.name] and kind.level != "operator"]
-        random.shuffle(left)
+        untried = [kind for kind in own if not tries[_sort(kind)] and kind.level != "operator"]
+        random.shuffle(untried)
+        left = list({_sort(kind): kind for kind in untried}.values())
         left.sort(key=lambda kind: kind.level == "world")
         runs: list[Faults] = []
         while left and len(runs) < count:
             shots: list[Shot] = []
             while left and len(shots) < MOST_FAULTS and all(shot.passes for shot in shots):
-                tries[(kind := left.pop()).name] += 1
+                kind = left.pop()
+                tries.update((kind.name, _sort(kind)))
                 early = self.lottery.visits[: (len(self.lottery.visits) + 1) // 2]
                 shots.append(self._shot(kind, random.choice(early) if early else None, random, {}))
             runs.append(tuple(shot.spelling for shot in sorted(shots)))
@@ -163,7 +165,7 @@ class Aim:
         if not self.lottery.visits:
             return self._shot(kind, None, random)
         tries, visits = self.reach.tries, self.lottery.visits
-        keys = [(kind.family or kind.name, visit.node) for visit in visits]
+        keys = [(_sort(kind), visit.node) for visit in visits]
         odds = [
             self._cheapness(visit) / self.counts[visit.node] / (1 + tries[key]) ** 2
             for visit, key in zip(visits, keys, strict=True)
@@ -226,9 +228,8 @@ class Aim:
     def _next_kind(self, random: Random) -> FaultKind:
         kinds = self.lottery.by_level[self.lottery.level(random)]
         tries = self.reach.tries
-        fewest = min(tries[kind.name] for kind in kinds)
-        kind = random.choice([kind for kind in kinds if tries[kind.name] == fewest])
-        tries[kind.name] += 1
+        kind = min(kinds, key=lambda each: (tries[_sort(each)], tries[each.name], random.random()))
+        tries.update((kind.name, _sort(kind)))
         return kind
 
     def _shot(
@@ -260,6 +261,11 @@ def _chains(shots: list[Shot], random: Random) -> list[Faults]:
         if shot.passes and len(runs[-1]) < MOST_FAULTS:
             stems.setdefault(len(runs[-1]), []).append(runs[-1])
     return runs
+
+
+def _sort(kind: FaultKind) -> tuple[str, str]:
+    """What a fault shares with its like on other parts, such as on each of five wires."""
+    return kind.level, kind.family or kind.description or kind.name
 
 
 def _name(spelling: str) -> str:

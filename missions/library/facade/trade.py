@@ -35,6 +35,7 @@ TRADE = Trade(
     designs=(".toml",),
     claims=claims,
     short_job="short.toml",
+    long_job="long.toml",
     scenes={
         "on_wheels": Scene("CalibrateFrame"),
         "calibrated": Scene("MoveFrame"),

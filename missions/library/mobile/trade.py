@@ -59,6 +59,7 @@ TRADE = Trade(
     designs=DESIGNS,
     claims=claims,
     short_job="short.toml",
+    long_job="long.csv",
     scenes={
         "stowed": Scene("DriveRoute"),
         "at_station": Scene("PropAndLevel"),
