@@ -202,7 +202,8 @@ class Profile(Model):
             for name, each, at in places:
                 values[name] = each.decode(data, at)
 
-        packing, scales = ">", []
+        packing = ">"
+        scales: list[tuple[str, int, float, float]] = []
         for name, each, at in places:
             if not each.plain:
                 return decode_each

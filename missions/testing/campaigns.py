@@ -124,7 +124,7 @@ class Draws:
     def next_round(self, runs: int) -> list[Batch]:
         """The next batches of a campaign of so many runs. A longer one starts with the same."""
         end = min(self._runs + min(max(FIRST_ROUND, self._runs // 3), LARGEST_ROUND), runs)
-        batches = []
+        batches: list[Batch] = []
         while self._runs < end:
             trials = self._batch()[: runs - self._runs]
             batches.append(dict(enumerate(trials, self._runs)))
