@@ -2,8 +2,8 @@
 
     python tests/benchmarks/bench_wires.py [HALTS]
 
-The halts are tried again with a network peer that is dead in each of two ways.
-It takes about five minutes of wall clock, and wants a quiet computer.
+Both are measured again beside a network peer that is dead in each of two ways.
+It takes about seven minutes of wall clock, and wants a quiet computer.
 """
 
 import contextlib
@@ -70,7 +70,7 @@ def dead_peer(scheme):
 
 
 @contextlib.contextmanager
-def served(folder):
+def served(folder, more_tables):
     text = (library.FOLDER / "masonry/cell.toml").read_text()
     assert "tick_hz = 50" in text
     (folder / "cell.toml").write_text(text.replace("tick_hz = 50", "tick_hz = 100"))
@@ -88,6 +88,8 @@ def served(folder):
         while not (folder / "served.toml").exists():
             assert server.poll() is None, "bondwork sim did not start"
             time.sleep(0.05)
+        with (folder / "served.toml").open("a") as cell:
+            cell.write(more_tables)
         yield truth
     finally:
         server.terminate()
@@ -103,19 +105,23 @@ def time_ticks(executive):
     times, woke, advance = [], [], executive.clock.advance
 
     def timed(period):
-        if woke:
+        # A period of zero only reads the clock, before the first tick.
+        if woke and period:
             times.append(1000 * (np.array(clocks()) - woke.pop()))
         advance(period)
-        woke.append(clocks())
+        woke[:] = [clocks()]
 
     executive.clock.advance = timed
     return times
 
 
-def tick_times(folder):
-    with served(folder) as world:
+def tick_times(folder, more_tables):
+    with served(folder, more_tables) as world:
         executive = Executive(load_mission("masonry", cell=folder / "served.toml"))
         times = time_ticks(executive)
+        if dead := executive.cell.devices.get("dead"):
+            # ResetDevices leaves an owned device alone, so the mission goes on without this one.
+            dead.owner = executive
 
         def give_up():
             if executive.operator.waiting:
@@ -126,23 +132,22 @@ def tick_times(folder):
             outcome = executive.run()
     laid, violations = world["truth"]["blocks_laid"], len(world["truth"]["violations"])
     print(f"run: {outcome.status}, {laid} laid, {violations} violations, {outcome.failures}")
+    if dead:
+        print(f"the peer is {dead.state}: {dead.trouble}")
     return times
 
 
-def stop_delays(folder, halts, more_tables=""):
-    """The tick times, and by bus the milliseconds from a halt until the simulator read the stop."""
+def stop_delays(folder, halts, more_tables):
+    """Milliseconds from each halt until the simulator's process has read the stop, by bus."""
     (folder / "mission.xml").write_text(TREES)
     (folder / "busy.py").write_text(PLUGIN)
     halted, draw = [], random.Random(1)
-    with served(folder):
-        with (folder / "served.toml").open("a") as cell:
-            cell.write(more_tables)
+    with served(folder, more_tables):
         mission = load_mission(
             folder, cell=folder / "served.toml", plugins=[str(folder / "busy.py")]
         )
         executive = Executive(mission, tree="Busy")
         devices = executive.cell.devices
-        times = time_ticks(executive)
         executive.connect()
         while len(halted) < halts:
             while devices["pump"].state != "pumping":
@@ -152,13 +157,11 @@ def stop_delays(folder, halts, more_tables=""):
                 executive.tick()
             halted.append(time.monotonic())
             executive.tree.halt()
-        if more_tables:
-            print(f"the peer is {devices['dead'].state}: {devices['dead'].trouble}")
         executive.stop_safely()
         executive.cell.close()
     rows = [line.split() for line in (folder / "traffic").read_text().splitlines()[1:]]
     sent = [(float(at), bus, bytes.fromhex(data)) for at, way, data, bus in rows if way == ">"]
-    return times, {
+    return {
         bus: [
             1000
             * (next(at for at, on, data in sent if at > halt and on == bus and stop in data) - halt)
@@ -174,24 +177,23 @@ def show_spread(name, target, values):
     show(name, target, f"{figures} (n = {len(values)})")
 
 
-def show_ticks(name, times):
-    on_wall, on_processor = np.transpose(times)
-    show_spread(name, "under 2 ms", on_wall)
-    show_spread("  of it, on the processor", "", on_processor)
+def measure(halts, more_tables=""):
+    with tempfile.TemporaryDirectory() as folder:
+        on_wall, on_processor = np.transpose(tick_times(Path(folder), more_tables))
+        show_spread("tick time", "under 2 ms", on_wall)
+        show_spread("  of it, on the processor", "", on_processor)
+        delays = stop_delays(Path(folder), halts, more_tables)
+    show_spread("halt to the gantry's hold", f"{PERIOD_MS:g} ms at most", delays["gantry"])
+    show_spread("halt to the pump's stop", f"{PERIOD_MS:g} ms at most", delays["mortar"])
 
 
 def main():
-    halts, one_tick = int(sys.argv[1]) if sys.argv[1:] else 100, f"{PERIOD_MS:g} ms at most"
-    with tempfile.TemporaryDirectory() as folder:
-        show_ticks("tick time", tick_times(Path(folder)))
-        _, delays = stop_delays(Path(folder), halts)
-    show_spread("halt to the gantry's hold", one_tick, delays["gantry"])
-    show_spread("halt to the pump's stop", one_tick, delays["mortar"])
+    halts = int(sys.argv[1]) if sys.argv[1:] else 100
+    measure(halts)
     for scheme in ("socket", "modbus-tcp"):
-        with tempfile.TemporaryDirectory() as folder, dead_peer(scheme) as tables:
-            times, delays = stop_delays(Path(folder), halts, tables)
-        show_ticks(f"tick time, with a dead {scheme}:// peer", times)
-        show_spread("  halt to the gantry's hold", one_tick, delays["gantry"])
+        print(f"With a dead {scheme}:// peer")
+        with dead_peer(scheme) as tables:
+            measure(halts, tables)
 
 
 if __name__ == "__main__":
