@@ -59,6 +59,8 @@ class Device:
         self.warnings: list[str] = []
         # Called with the device after each change of state.
         self.watchers: list[Callable[[Device], None]] = []
+        # A Modbus or Grbl device calls it at each report, once its values are new.
+        self._on_report: Callable[[], None] | None = None
         table = self.table()
         self.state = "disconnected"
         # When it entered that state.

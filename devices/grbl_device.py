@@ -274,6 +274,8 @@ class GrblDevice(Device):
             self._motors, self.joints = joints, self._compensation.joints_at(joints, before)
         self.stamp = asked
         self.history.append((asked, self.joints))
+        if self._on_report:
+            self._on_report()
 
     def _brake(self) -> None:
         # Homing ignores a hold.

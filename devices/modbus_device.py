@@ -334,6 +334,8 @@ class ModbusDevice(Device):
         for index, part in enumerate(self._parts):
             self._blocks[index][1](part.data, values)
         self.stamp, self._answered = self._parts[0].sent, self._polls
+        if self._on_report:
+            self._on_report()
         if self.state == "disconnected":
             self._connect()
         if self._writes.pending or self._polls <= self._outdated:

@@ -117,7 +117,8 @@ class Recorder:
     def _observe(self) -> None:
         if self._passing or self._passed:
             self._passed, self._passing = self._passing, set()
-        self._readings.look()
+        if self._readings.silent:
+            self._readings.look()
         if self._clock.now >= self._sample_due:
             self._sample()
         if time.monotonic() >= self._flush_due:
@@ -125,7 +126,8 @@ class Recorder:
 
     def _store(self, entry: Entry) -> None:
         value = encode({"act": entry.act, "data": entry.data})
-        self._rows.append((self._seq(), self._now(), "journal", entry.item, entry.kind, value))
+        row = (self._seq(), self._now(), "journal", entry.item, entry.kind, value)
+        self._rows.append(row)
         if entry.kind == "measure":
             # No act waits on a measurement, so it goes to the disk with the next entry.
             return
@@ -134,7 +136,7 @@ class Recorder:
                 self._commit(sync=True)
         except RecordError:
             # The entry was refused, so a later commit must not store it.
-            self._rows.pop()
+            self._rows.remove(row)
             raise
 
     def _finish(self, outcome: Outcome) -> None:
@@ -167,6 +169,7 @@ class Recorder:
 
     def _commit(self, *, sync: bool) -> None:
         executive, writer = self.executive, self.writer
+        self._readings.catch_up()
         if (world := executive.world) is not None:
             writer.world.update((key, encode(value)) for key, value in world.snapshot().items())
             if len(world.violations) != self._violations:
