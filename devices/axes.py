@@ -62,10 +62,15 @@ class Axes(GrblDevice):
         )
         if not self.homed:
             self.refuse("its homing was stopped")
-        if any(axis.origin != axis.home for axis in self.axes):
+        home = tuple(axis.home for axis in self.axes)
+        if home != self._origin and self._paused:
+            # The operator is homing it, and a pause holds every move but a jog.
+            self._jog_to(home)
+            await self.until(lambda: not self.jogging, self.settings.homing_s, "home")
+        elif home != self._origin:
             ways = (abs(axis.home - axis.origin) / axis.speed for axis in self.axes)
             self._begin("move")
-            self._drive(tuple(axis.home for axis in self.axes), max(ways) / HOMEWARD_SPEED)
+            self._drive(home, max(ways) / HOMEWARD_SPEED)
             await self.finish()
 
     async def move_by(self, change: Joints) -> None:

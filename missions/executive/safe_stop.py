@@ -84,6 +84,15 @@ class SafeStop:
         )
         # A drive may still be on its ramp.
         self._wait(lambda: self._hurried or not any(each.progressing for each in actuators), inf)
+        # A connection that the other end has forgotten takes no stop until it is made anew.
+        remote = [each for each in actuators if cell.links[each.settings.bus].bus.networked]
+        self._wait(
+            lambda: (
+                self._hurried
+                or all(each.at_rest and each.state != "disconnected" for each in remote)
+            ),
+            STOP_S,
+        )
         if any(device.troubled for device in cell.devices.values()):
             self._wait(lambda: False, UNCONFIRMED_S)
         for name, device in cell.devices.items():

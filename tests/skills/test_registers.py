@@ -104,3 +104,15 @@ def test_a_reset_clears_what_it_can_and_names_what_it_cannot(rig, folder):
 
     assert (outcome.reason, outcome.message) == ("device_fault", "silo: it does not answer")
     assert cell.states["mixer"] == "idle"
+
+
+def test_a_run_that_ends_on_a_half_open_connection_makes_a_new_one_to_stop_on(folder):
+    text = (folder / "cell.toml").read_text().replace("baud = 19200", 'protocol = "modbus-tcp"')
+    (folder / "tcp.toml").write_text(text)
+    mission = load_mission(folder, cell=folder / "tcp.toml")
+    executive = Executive(mission, faults=["yard_bus.half_open:at=1"])
+
+    outcome = executive.run()
+
+    assert (outcome.reason, outcome.warnings) == ("device_fault", [])
+    assert executive.world.emulators["io"].values["out1"] == 0

@@ -60,7 +60,8 @@ def test_the_page_shows_the_run_and_needs_nothing_else(wall):
     worst = max(m.value for m in world.measures() if m.quantity == "position error")
     assert "3 of 3" in text and "Simulated" in text and f"{worst:.2f} mm" in text
     assert len(document.xpath("//polygon[@class='built']")) == 3
-    assert len(document.xpath("//circle")) == len(list(world.measures()))
+    noted = Account(RunFile(path)).noted
+    assert len(document.xpath("//circle")) == len(list(world.measures())) + len(noted)
     failure = document.xpath("//tr[.//b='nozzle_blocked']")[0].text_content()
     assert "DiscardBlock" in failure and "AskOperator" in failure and "recovered" in failure
     assert document.xpath("//script | //link | //*[@src or @href]") == []
@@ -76,7 +77,7 @@ def test_the_csv_has_the_true_figures_and_no_formula(wall, tmp_path):
             assert not cell.startswith(("=", "+", "@"))
             assert not cell.startswith("-") or math.isfinite(float(cell))
 
-    work = rows_of(tmp_path / "work.csv")
+    work = [row for row in rows_of(tmp_path / "work.csv") if row["source"] == "world"]
     assert [float(row["value"]) for row in work] == [round(m.value, 4) for m in world.measures()]
     assert {row["item"] for row in work} == {"'=1+1", IDS[1], "'-2 \\x1b[2J é"}
 
