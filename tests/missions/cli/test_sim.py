@@ -127,7 +127,7 @@ def test_devices_shows_what_answers_and_sends_nothing_but_questions(sim, tmp_pat
     for line in (tmp_path / "traffic").read_text().splitlines()[1:]:
         _, direction, data, bus = line.split()
         sent[bus] = sent.get(bus, b"") + bytes.fromhex(data) * (direction == ">")
-    assert set(sent.pop("gantry")) == set(b"?")
+    assert set(sent.pop("gantry").replace(b"?", b"").split()) == {b"$I", b"$N", b"$$"}
     assert {function for data in sent.values() for function in data[1::8]} == {4}
 
 

@@ -110,8 +110,15 @@ def test_resume_needs_only_the_run_file(tmp_path, monkeypatch):
     ]
     lays = Counter(e.item for e in run.entries() if (e.kind, e.act) == ("outcome", "lay"))
     assert lays == {"1": 1, "2": 1, "3": 1}
+
+
+def test_a_finished_run_is_not_resumed(tmp_path):
+    executive = Executive(load_mission("starter"))
+    path = record(executive, tmp_path / "a.run")
+    assert executive.run().status == "success"
+
     with pytest.raises(InputError, match="has finished"):
-        resume("b.run")
+        resume(path)
 
 
 def test_a_second_executive_is_refused_by_any_name(tree_file, tmp_path):
