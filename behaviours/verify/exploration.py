@@ -16,7 +16,7 @@ from bondwork.behaviours.engine.tree import Tree
 from bondwork.behaviours.nodes.work import FailedWith
 from bondwork.behaviours.verify.graph import OVER, Edge, Graph, Label, ancestors, below
 from bondwork.behaviours.verify.keys import Entry, Keys, scripts_of
-from bondwork.behaviours.verify.moves import Move, Mover, Point
+from bondwork.behaviours.verify.moves import SHORT_REPLAY, Move, Mover, Point
 from bondwork.behaviours.verify.observed import Counting, Observed
 from bondwork.behaviours.verify.stage import SomeFailure
 from bondwork.behaviours.verify.stand_ins import ANY_REASON
@@ -74,16 +74,18 @@ class Exploration:
         self._numbers: dict[tuple[Point, tuple[str, ...]], int] = {}
         self._labels: dict[Label, int] = {}
         self._variants: dict[int, list[tuple[dict[Any, str], Label]]] = {}
-        self._waiting: deque[tuple[Point, tuple[str, ...]]] = deque()
+        # A state that lies far into a tick waits, as a shorter way to it may yet be found.
+        self._near: deque[tuple[Point, tuple[str, ...]]] = deque()
+        self._far: deque[tuple[Point, tuple[str, ...]]] = deque()
 
     def run(self) -> Graph:
         graph = self.graph
         self._number(self.mover.start, ())
         try:
             for count in itertools.count(1):
-                if not self._waiting:
+                if not (self._near or self._far):
                     break
-                state = self._waiting.popleft()
+                state = (self._near or self._far).popleft()
                 graph.edges[self._numbers[state]] = list(dict.fromkeys(self._edges(*state)))
                 if count % 64 == 0:
                     self.limits.look_up()
@@ -99,7 +101,7 @@ class Exploration:
         if (number := self._numbers.get(state := (point, reasons))) is None:
             number = self._numbers[state] = len(self._numbers)
             self.graph.edges.append([])
-            self._waiting.append(state)
+            (self._far if point.recipe.leaves > SHORT_REPLAY else self._near).append(state)
         return number
 
     def _edges(self, point: Point, held: tuple[str, ...]) -> Iterator[Edge]:

@@ -91,7 +91,7 @@ class Keys:
         for entry in self.entries:
             entry.kept = kept.get(entry.number)
             # Another program sets keys from its own code.
-            entry.given |= lenient and entry not in spelt
+            entry.given |= lenient
             if entry.given and not (entry.exact and entry.name in entry.board.entries):
                 entry.board.entries[entry.name] = self.stage.unknown
         tree.blackboard.watchers.append(self._written)

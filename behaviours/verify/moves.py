@@ -249,7 +249,8 @@ def _stack(node: Node) -> tuple[Any, ...]:
                         parts += (name, value)
                 elif name == "waiting":
                     parts.append(tuple(value))
-                elif name in ("self", "child", "node"):
+                elif hasattr(type(value), "CHILDREN"):
+                    # A node. `isinstance` is slow on an abstract class's subclasses.
                     parts.append(id(value))
         called, frame = code, frame.f_back
     return tuple(parts)

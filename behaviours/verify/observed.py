@@ -320,7 +320,8 @@ class _Named:
 
 class _FailedWith(Observed):
     def read(self, name: str) -> Any:
-        reasons = super().read(name)
+        reasons = self.site.bindings[name]
+        reasons = super().read(name) if isinstance(reasons, Key) else reasons
         if reasons is self.stage.unknown:
             return [work.recovering_from(self)] if self.stage.either() else []
         return _Named(self.stage, reasons)

@@ -77,8 +77,10 @@ class Moment:
         stage = self.stage
         if seconds is not stage.unknown and seconds <= 0:
             return True
-        if not self.passed and (self.tick != stage.ticks or seconds is stage.unknown):
+        # A wait is looked at once in a tick, so the next look is at a later one.
+        begins, self.tick = self.tick == stage.ticks, stage.ticks - 1
+        if not self.passed and (not begins or seconds is stage.unknown):
             self.passed = stage.either()
-        if not self.passed and self.tick != stage.ticks:
+        if not (self.passed or begins):
             stage.tell(Did.WAIT, stage.at)
         return self.passed
