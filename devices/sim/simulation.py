@@ -83,8 +83,8 @@ class Simulation:
 
     def _as_built(self, module: Module, device: str, settings: ModbusSettings) -> Module:
         """A module with no signal of its own gets the world file's errors on what it measures."""
-        if device in self.world.sensors:
-            return Sensing(module, self.world.sensors[device])
+        if device in self.world.sensed_registers:
+            return Sensing(module, self.world.sensed_registers[device])
         if any(name.partition(".")[0] == device for name in self.world.signals):
             return module
         errors = {

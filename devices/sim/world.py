@@ -62,7 +62,7 @@ class World:
         self.config = config
         # The cell as its file draws it.
         self.drawn = (config.drawn if isinstance(config, BuiltCell) else None) or config
-        self.errors = Errors(config)
+        self.errors = self.built_errors = Errors(config)
         self.seed = seed
         # The mission time, in seconds.
         self.now = 0.0
@@ -74,7 +74,7 @@ class World:
         # All that may carry `fault` and `chore` marks.
         self.parts: list[object] = [self]
         self.stand_ins: list[StandIn] = []
-        self.sensors: dict[str, dict[str, Sensor]] = {}
+        self.sensed_registers: dict[str, dict[str, Sensor]] = {}
         self._last_violation: dict[tuple[str, str], float] = {}
         self._memory = Memory(self.parts)
 
@@ -170,7 +170,7 @@ class World:
         low, high = max(low, -1000.0), min(high, 1000.0)
         span = (low if each.min is None else each.min, high if each.max is None else each.max)
         signal = self.signal(f"{device}.{register}", noise, bias, span)
-        self.sensors.setdefault(device, {})[register] = (signal, truth)
+        self.sensed_registers.setdefault(device, {})[register] = (signal, truth)
         return signal
 
     def stand_in_for(self, device: str) -> StandIn | None:
@@ -182,10 +182,10 @@ class World:
         if isinstance(made, Registers) and isinstance(entry.settings, ModbusSettings):
             for name in entry.settings.profile.poll:
                 each = entry.settings.profile.registers[name]
-                sensed = name in self.sensors.get(device, ())
+                sensed = name in self.sensed_registers.get(device, ())
                 if each.min is not None and each.max is not None and not sensed:
                     signal = self.signal(f"{device}.{name}", 0.0, 0.0, (each.min, each.max))
-                    self.sensors.setdefault(device, {})[name] = (signal, None)
+                    self.sensed_registers.setdefault(device, {})[name] = (signal, None)
         return made
 
     def add(self, part: P, device: str | None = None) -> P:
@@ -195,7 +195,7 @@ class World:
             self.emulators[device] = part
             part.name = device
             if isinstance(part, GrblEmulator):
-                part.build_with(self.errors)
+                part.build_with(self.built_errors)
         return part
 
     def random(self, purpose: str) -> Random:
@@ -215,12 +215,14 @@ class World:
 
         Ask for it while the world is being made. `device.part` draws its own from the device's.
         """
-        return self.errors.get(name, key, default)
+        return self.built_errors.get(name, key, default)
 
     def sensor_errors(self, name: str) -> SensorErrors | None:
         """What the world file gives a sensor output, if anything."""
         day = self.random("temperature").uniform(0.0, math.tau)
-        found = SensorErrors(name, self.errors, self._time, day, self.random(f"{name} errors"))
+        found = SensorErrors(
+            name, self.built_errors, self._time, day, self.random(f"{name} errors")
+        )
         return None if found.perfect else found
 
     def _settings(self, device: str, kind: type[P], words: str) -> P:
@@ -253,6 +255,19 @@ class World:
         going = (name for name in registers if registers[name].table == "coil" or name in stops)
         return [name for name in going if name not in kept]
 
+    def check_made(self) -> None:
+        """Raises `LookupError` if a subclass has skipped or overwritten what every world needs."""
+        if "emulators" not in vars(self):
+            raise LookupError("needs a World whose __init__ calls super().__init__(config, seed)")
+        made = {
+            "parts": isinstance(self.parts, list) and self.parts[:1] == [self],
+            "signals": _all_are(self.signals, Signal),
+            "emulators": _all_are(self.emulators, (Module, Endpoint)),
+            "violations": isinstance(self.violations, list),
+        }
+        for name in (name for name, sound in made.items() if not sound):
+            raise LookupError(f"keeps its own `{name}` in the world. Give yours another name")
+
     def _time(self) -> float:
         return self.now
 
@@ -266,6 +281,10 @@ class World:
         """The faults that its own and its parts' methods are marked with."""
         for part in self.parts:
             yield from faults_of(part)
+
+
+def _all_are(values: object, kind: type | tuple[type, ...]) -> bool:
+    return isinstance(values, dict) and all(isinstance(each, kind) for each in values.values())
 
 
 # The attributes that every world has.

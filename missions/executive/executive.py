@@ -61,13 +61,14 @@ def simulate(mission: Mission, seed: int, saved: SavedWorld | None = None) -> Si
     """A new simulation, or one as it would be found after a power cut."""
     with _blaming_the_files(mission), blamed_on_trade("making the world"):
         world = mission.trade.world(mission.world.build(mission.config), mission.job, seed)
-        if not isinstance(world, World) or "emulators" not in vars(world):
-            raise LookupError("needs a World whose __init__ calls super().__init__(config, seed)")
+        if not isinstance(world, World):
+            raise LookupError(f"needs a World, and the trade made a {type(world).__name__}")
+        World.check_made(world)
         if saved is not None:
             world.now, world.violations[:] = saved.time, saved.violations
             world.restore(saved.state)
         simulation = Simulation(world)
-    mission.world.check_used(world.errors, mission.config)
+    mission.world.check_used(world.built_errors, mission.config)
     return simulation
 
 

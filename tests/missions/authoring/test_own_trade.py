@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 import tomlkit
 
+from bondwork.devices.sim import World
 from bondwork.missions import Executive, load_mission
 from bondwork.missions.authoring import library
 from bondwork.missions.testing.mission_source import Source, open_source
@@ -162,6 +163,21 @@ def test_check_and_run_refuse_a_broken_project_alike(bondwork, project, files, m
     assert (ran[0], checked[0]) == (2, 1)
     assert message in ran[2]
     assert message in checked[1]
+
+
+def test_a_world_may_use_plain_names_but_not_those_that_the_simulation_keeps():
+    world = World(load_mission("starter").config, 1)
+    world.errors, world.sensors, world.drawn = [1.5], ["left"], {"line": 2}
+    world.signal("probe", 0.1)
+    world.check_made()
+
+    restored = World(world.config, 1)
+    restored.restore(world.snapshot())
+    assert restored.sensors == ["left"]
+
+    world.parts = ["bolt"]
+    with pytest.raises(LookupError, match="own `parts`"):
+        world.check_made()
 
 
 def test_check_refuses_a_cell_that_its_world_cannot_be_built_from(bondwork):
