@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import contextlib
+import re
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterator
+from typing import Any
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
@@ -14,6 +16,8 @@ from bondwork.missions.cli.printer import Printer
 from bondwork.missions.testing.findings import Findings, count
 from bondwork.missions.testing.listing import kinds_of
 from bondwork.missions.testing.trial import BAD, CLASSES, Verdict
+
+MOST_ALIKE = 10
 
 
 @contextlib.contextmanager
@@ -48,9 +52,14 @@ def show(findings: Findings) -> None:
         for branch in missed:
             printer.line(f"  {branch.file}:{branch.line}: {branch.name}")
         printer.line()
-    for run in findings.bad_runs:
+    for run, *alike in _by_finding(findings):
         printer.line(f"Run {run['run']}, {run['outcome']}: {run['why']}", "bold red")
-        printer.line(f"  {run['command']}\n")
+        printer.line(f"  {run['command']}")
+        if alike:
+            numbers = ", ".join(str(each["run"]) for each in alike[:MOST_ALIKE])
+            more = f" and {len(alike) - MOST_ALIKE} more" * (len(alike) > MOST_ALIKE)
+            printer.line(f"  Also found by run{'s' * bool(alike[1:])} {numbers}{more}")
+        printer.line()
     tally = ", ".join(f"{number} {_words(name)}" for name, number in findings.outcomes.items())
     stopped = ", interrupted" if findings.interrupted else ""
     printer.line(
@@ -76,6 +85,16 @@ def show(findings: Findings) -> None:
     printer.line(f"  pairs of node and reason reached: {reached} of {facts['reasons']}")
     if findings.long and findings.long.job_file and facts["long_job_runs"]:
         printer.line(f"  on the long job, {findings.long.job_file.name}: {facts['long_job_runs']}")
+
+
+def _by_finding(findings: Findings) -> list[list[dict[str, Any]]]:
+    """Bad runs are one finding if the same faults are to blame, and only the numbers differ."""
+    found: dict[object, list[dict[str, Any]]] = {}
+    for run in findings.bad_runs:
+        names = frozenset(fault.partition(":")[0] for fault in run["fewest_faults"])
+        words = re.sub(r"-?\d+(\.\d+)?", "", run["why"])
+        found.setdefault((run["outcome"], names, words), []).append(run)
+    return list(found.values())
 
 
 def _by_family(findings: Findings) -> dict[str, list[Verdict]]:

@@ -30,6 +30,8 @@ LIMIT_TIMES, LIMIT_MORE_S = 4, 1200.0
 CLEAN_LIMIT_S = 1800.0
 # So many runs share a seed, and one such batch in so many does the long job.
 BATCH, LONG_EVERY = 12, 8
+# How often a batch is topped up with runs that it does not have yet.
+DRAWS = 3
 # In runs. Between the two, a round is a third as long as all that went before.
 FIRST_ROUND, LARGEST_ROUND = 24, 6000
 
@@ -149,13 +151,17 @@ class Draws:
         clean, aim = self.clean(job), self._aims[job]
         limit = self.limit or round(LIMIT_TIMES * clean.mission_s + LIMIT_MORE_S)
         seed = random.randrange(10**9)
-        if not aim.lottery.by_level:
-            drawn: list[tuple[str, ...]] = [()]
-        elif self.aim:
-            drawn = aim.draw(BATCH, random)
-        else:
-            drawn = [aim.lottery.draw(random) for _ in range(BATCH)]
-        return [Trial(seed, (*self.faults, *each), limit, job) for each in drawn]
+        # With one seed, the same faults would be the same run. Few may be all that there are.
+        drawn: dict[frozenset[str], tuple[str, ...]] = {}
+        for _ in range(DRAWS):
+            count = BATCH - len(drawn)
+            if self.aim and aim.kinds:
+                more = aim.draw(count, random)
+            else:
+                more = [aim.lottery.draw(random) for _ in range(count)]
+            for each in more:
+                drawn.setdefault(frozenset(each), tuple(dict.fromkeys(each)))
+        return [Trial(seed, (*self.faults, *each), limit, job) for each in drawn.values()]
 
 
 def _chosen(kinds: list[FaultKind], patterns: Sequence[str]) -> list[FaultKind]:

@@ -96,3 +96,14 @@ def test_some_runs_do_the_long_job_and_their_commands_name_it(tmp_path, monkeypa
     short, long = findings.verdicts
     assert long.mission_s > short.mission_s
     assert findings.as_junit().count(b"long.csv") == findings.as_json()["long_job_runs"] == 1
+
+
+@pytest.mark.parametrize("only", [["*"], ["operator.refuses"]])
+def test_no_two_runs_are_the_same(workshop, only):
+    mission = load_short(workshop)
+    draws = campaigns.Draws([mission], 1, campaigns._chosen(campaigns.kinds_of(mission), only))
+
+    batches = [batch for _ in range(12) for batch in draws.next_round(400)]
+
+    runs = [(each.seed, frozenset(each.faults)) for batch in batches for each in batch.values()]
+    assert len(set(runs)) == len(runs) == 400

@@ -117,6 +117,7 @@ def test_the_command_exits_1_writes_junit_and_prints_a_command_that_repeats_the_
 
     assert done.returncode == 1
     assert "2 crashed" in done.stdout
+    assert (done.stdout.count("bondwork run"), "Also found by run 2" in done.stdout) == (1, True)
     suite = etree.parse(tmp_path / "out" / "junit.xml").find("testsuite")
     assert (suite.get("tests"), suite.get("errors"), len(suite.findall("*/error"))) == ("2", "2", 2)
     command = next(line for line in done.stdout.splitlines() if "bondwork run" in line)
