@@ -13,6 +13,9 @@ from bondwork.devices.masonry.gripper import Gripper
 from bondwork.devices.modbus_device import ModbusDevice
 from bondwork.devices.pose import Pose
 from bondwork.devices.ranger import Ranger
+from bondwork.devices.ros.action import RosAction
+from bondwork.devices.ros.service import RosService
+from bondwork.devices.ros.topic import RosTopic
 from bondwork.devices.settings import DeviceSettings, Section
 from bondwork.devices.vfd import Vfd
 from bondwork.devices.wire.link import Link
@@ -34,6 +37,9 @@ __all__ = [
     "ModbusDevice",
     "Pose",
     "Ranger",
+    "RosAction",
+    "RosService",
+    "RosTopic",
     "Section",
     "Vfd",
     "next_tick",

@@ -3,7 +3,19 @@
 from bondwork.devices.sim.drive import DriveModule
 from bondwork.devices.sim.faults import chore, fault
 from bondwork.devices.sim.modbus import Module
+from bondwork.devices.sim.ros.peers import ActionPeer, ServicePeer, TopicPeer
 from bondwork.devices.sim.wire import Endpoint
 from bondwork.devices.sim.world import Measure, World
 
-__all__ = ["DriveModule", "Endpoint", "Measure", "Module", "World", "chore", "fault"]
+__all__ = [
+    "ActionPeer",
+    "DriveModule",
+    "Endpoint",
+    "Measure",
+    "Module",
+    "ServicePeer",
+    "TopicPeer",
+    "World",
+    "chore",
+    "fault",
+]

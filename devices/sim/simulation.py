@@ -14,6 +14,7 @@ from bondwork.devices.sim import protocol_sim
 from bondwork.devices.sim.faults import FaultKind
 from bondwork.devices.sim.grbl import GrblEmulator
 from bondwork.devices.sim.modbus import ModbusServer, ModbusSlaves, Module, Slave
+from bondwork.devices.sim.ros.domain import Domain, ros_devices
 from bondwork.devices.sim.sensor_errors import Erring
 from bondwork.devices.sim.sensor_faults import sensor_faults
 from bondwork.devices.sim.stand_in import Registers, Sensing, StandIn
@@ -28,8 +29,13 @@ class Simulation:
         self.world = world
         self.clock = Clock(world.now)
         # By the name of the bus.
+        buses = world.config.buses
+        self.domains = {name: Domain(world, name) for name in buses if ros_devices(world, name)}
         self.wires = {
-            name: Wire(bus, self._endpoint(name)) for name, bus in world.config.buses.items()
+            name: self.domains[name].wire
+            if name in self.domains
+            else Wire(bus, self._endpoint(name))
+            for name, bus in buses.items()
         }
 
     def open_port(self, bus: BusSettings) -> Port:
@@ -53,17 +59,23 @@ class Simulation:
         seconds, world.now = now - world.now, now
         for emulator in world.stand_ins:
             emulator.step(seconds)
+        for domain in self.domains.values():
+            domain.step(seconds)
         world.step(seconds)
 
     def hazards(self) -> list[str]:
         """What is still moving or running, whether or not the world knows of it."""
         going = [each.name for each in self.world.stand_ins if self._is_going(each)]
-        return self.world.hazards() + [f"{name} is still going" for name in going]
+        left = [hazard for domain in self.domains.values() for hazard in domain.hazards()]
+        return self.world.hazards() + [f"{name} is still going" for name in going] + left
 
     def faults(self) -> Iterator[FaultKind]:
         """The world's own faults, and those that any wire or sensor can have."""
         world = self.world
         for bus, wire in self.wires.items():
+            if bus in self.domains:
+                yield from self.domains[bus].faults()
+                continue
             units = {
                 name: entry.settings.unit if isinstance(entry.settings, ModbusSettings) else None
                 for name, entry in world.config.devices.items()

@@ -31,10 +31,12 @@ SHARED = (
     "bondwork.devices.inclinometer",
     "bondwork.devices.modbus_device",
     "bondwork.devices.ranger",
+    "bondwork.devices.ros",
     "bondwork.devices.vfd",
     "bondwork.skills.motion",
     "bondwork.skills.recovery",
     "bondwork.skills.registers",
+    "bondwork.skills.ros",
     "bondwork.skills.search",
 )
 

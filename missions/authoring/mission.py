@@ -22,6 +22,7 @@ from bondwork.missions.files.cell_file import read_cell, read_header
 from bondwork.missions.files.toml import TomlFile
 from bondwork.missions.files.world_file import WorldFiles
 from bondwork.skills.journal import Job
+from bondwork.skills.ros import fit_to_cell
 
 TREE_FILE, CELL_FILE, JOB_FILE = "mission.xml", "cell.toml", "job.csv"
 SEARCH_PATH = "BONDWORK_TREE_PATH"
@@ -101,6 +102,7 @@ def equip(
         raise file.error(["trade" if header.trade else "plugins"], error.args[0]) from None
     catalogue = Catalogue(trade, [*named, *plugins])
     config = replace(read_cell(file, catalogue.wrappers, catalogue.sections), trade=trade.name)
+    fit_to_cell(catalogue.registry, config)
     return trade, catalogue, config, Path(header.job) if header.job else None
 
 

@@ -34,6 +34,7 @@ from bondwork.missions.executive.operator import OperatorPrompts
 from bondwork.missions.executive.outcome import Ending, Outcome, truth_of
 from bondwork.missions.executive.pace import Pace
 from bondwork.missions.executive.power import POWER_CUT
+from bondwork.missions.executive.ros import equip_ros
 from bondwork.missions.executive.safe_stop import SafeStop, Stop
 from bondwork.missions.executive.shortcuts import add_shortcuts
 from bondwork.missions.executive.tally import Tally
@@ -180,6 +181,7 @@ class Executive:
         self.injector.power.users.append(self._lose_power)
         for spelling in self.faults:
             self.injector.add(spelling)
+        equip_ros(self, self._outcome)
         for device in self.cell.devices.values():
             device.watchers.append(self.tally.device_changed)
 

@@ -15,6 +15,7 @@ from bondwork.behaviours.engine.context import Context
 from bondwork.behaviours.engine.errors import InputError, did_you_mean
 from bondwork.behaviours.loader import build
 from bondwork.behaviours.nodes.ask_number import NumberPrompt
+from bondwork.devices.ros.link import SERVED
 from bondwork.devices.sim.faults import CHECK_DEVICES, marked
 from bondwork.devices.sim.terminals import Terminals
 from bondwork.missions.authoring.mission import Mission
@@ -96,7 +97,8 @@ class ServedCell:
         if "plugins" in data:
             data["plugins"] = [locate(each, self.cell_file.parent) for each in data["plugins"]]
         for name, bus in data["buses"].items():
-            bus["port"] = str(terminals.by_bus[name].link)
+            scheme = SERVED if name in self.simulation.domains else ""
+            bus["port"] = f"{scheme}{terminals.by_bus[name].link}"
             # A pseudo-terminal has no parity bit, and can refuse to be given one.
             bus.pop("parity", None)
         for device in data.get("devices", {}).values():

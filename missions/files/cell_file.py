@@ -14,6 +14,7 @@ from bondwork.devices.device import Device
 from bondwork.devices.modbus_device import ModbusSettings
 from bondwork.devices.profile import PROFILE_FORMAT, Profile
 from bondwork.devices.settings import BusSettings, Model, Section
+from bondwork.missions.files.ros_cell import check_ros
 from bondwork.missions.files.toml import TomlFile
 
 FORMAT = 1
@@ -59,6 +60,7 @@ def read_cell(
             raise error
     devices = {name: _device(file, header, name, wrappers) for name in header.devices}
     _check_buses(file, header, devices)
+    check_ros(file, header.buses, devices)
     # A table that has no defaults may be left out. Whatever needs it then says so.
     tables = tuple(
         file.read(section, [section.TABLE])
@@ -121,7 +123,7 @@ def _check_buses(file: TomlFile, header: Header, devices: Mapping[str, DeviceEnt
                 raise file.error(
                     ["devices", name, "bus"], f"{name} cannot share a bus with {other}"
                 )
-            if unit == getattr(neighbour.settings, "unit", None):
+            if unit is not None and unit == getattr(neighbour.settings, "unit", None):
                 raise file.error(["devices", name, "unit"], f"{other} is already unit {unit}")
         seated[entry.settings.bus][name] = entry
 

@@ -10,6 +10,7 @@ from bondwork.behaviours.engine.context import Prompt
 from bondwork.behaviours.engine.errors import InputError
 from bondwork.behaviours.nodes.ask_number import NumberPrompt
 from bondwork.devices.device import DeviceError
+from bondwork.devices.ros.control import RosControl
 from bondwork.missions.executive.executive import Executive
 from bondwork.missions.inspector.channel import Message
 from bondwork.missions.inspector.debugger import Debugger
@@ -34,6 +35,10 @@ class Controls:
         self._prompt: Prompt | None = None
         self._prompts_seen = 0
         self._actions = {name: validate_call(getattr(self, name)) for name in ACTIONS.split()}
+        for device in executive.cell.devices.values():
+            if isinstance(device, RosControl):
+                # So that a resume from ROS also heeds an operator who is homing or stepping.
+                device.obey = self._obey
 
     def handle(self, request: Message) -> Message:
         arguments = dict(request)
@@ -118,6 +123,10 @@ class Controls:
 
     def teach(self, device: str, key: str) -> str:
         return f"Taught {key} = {self.pendant.teach(device, key)}"
+
+    def _obey(self, command: str) -> tuple[bool, str]:
+        reply = self.handle({"do": command})
+        return "refused" not in reply, str(reply.get("refused", reply.get("said")))
 
     def _question(self) -> Question | None:
         prompt = next(iter(self.executive.operator.waiting), None)

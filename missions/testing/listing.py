@@ -15,7 +15,7 @@ from bondwork.missions.executive.fault_spec import TIMING
 from bondwork.missions.executive.injection import fault_kinds
 
 LEVELS: tuple[str, ...] = typing.get_args(Level)
-PLACES = ("DEVICE", "BUS", "SENSOR")
+PLACES = ("DEVICE", "BUS", "SENSOR", "ACTION", "SERVICE", "TOPIC")
 
 
 @dataclass(frozen=True)

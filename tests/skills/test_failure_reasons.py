@@ -137,7 +137,8 @@ def test_a_block_just_short_of_askew_is_squared_up_to(rig, yaw):
 
 
 @pytest.mark.parametrize(
-    "module", ["bondwork.skills.masonry", *(name for name in SHARED if ".skills." in name)]
+    "module",
+    ["bondwork.skills.masonry", *(n for n in SHARED if ".skills." in n and ".ros" not in n)],
 )
 def test_each_declared_reason_has_a_case(module):
     assert untested_reasons(module, CASES) == []

@@ -8,7 +8,8 @@ from bondwork.devices import Pose
 from bondwork.missions.authoring.catalogue import SHARED
 from bondwork.missions.testing import skills_in
 
-MODULES = ["bondwork.skills.masonry", *(name for name in SHARED if ".skills." in name)]
+# The ROS nodes need a cell of their own, and are swept in ros/.
+MODULES = ["bondwork.skills.masonry", *(n for n in SHARED if ".skills." in n and ".ros" not in n)]
 WORKSHOP = Path(__file__).parents[1] / "missions" / "testing" / "workshop"
 CLEAR_SPOT = Pose(3000, 1200, 1700)
 

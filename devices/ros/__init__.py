@@ -1,0 +1,1 @@
+"""ROS 2 actions, services and topics, as devices."""

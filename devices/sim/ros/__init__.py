@@ -1,0 +1,1 @@
+"""A simulated ROS 2 domain. It needs no ROS."""
