@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+ROS_BIN := .venv-ros/bin
 PACKAGES := behaviours devices missions skills
 
-.PHONY: demo test lint reference bench
+.PHONY: demo test test-ros lint reference bench bench-ros
 
 demo: .venv/.runtime
 	$(BIN)/bondwork run masonry --speed 10
@@ -11,6 +12,13 @@ demo: .venv/.runtime
 test: .venv/.dev
 	$(BIN)/python -m compileall -q $(PACKAGES)
 	$(BIN)/pytest -n auto --dist loadgroup -q
+
+# Runs a command of the ROS venv where DDS cannot leave this machine. Where there is no such place,
+# it says why and installs nothing.
+with-ros = if tests/ros/isolated; then $(MAKE) .venv-ros/.ready && tests/ros/isolated $(ROS_BIN)/$(1); fi
+
+test-ros:
+	@$(call with-ros,python -m pytest -q tests/ros)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -24,7 +32,12 @@ reference: .venv/.dev
 	$(BIN)/python -m bondwork.missions.diagrams > docs/reference/states.md
 
 bench: .venv/.dev
-	set -e; for script in tests/benchmarks/bench_*.py; do echo "== $$script"; $(BIN)/python $$script; done
+	set -e; for script in $(filter-out %_ros.py,$(wildcard tests/benchmarks/bench_*.py)); do \
+		echo "== $$script"; $(BIN)/python $$script; done
+	$(MAKE) bench-ros
+
+bench-ros:
+	@$(call with-ros,python tests/benchmarks/bench_ros.py)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -39,3 +52,9 @@ $(BIN)/python:
 	mkdir -p .venv/view/bondwork
 	for package in $(PACKAGES); do ln -sfn ../../../$$package .venv/view/bondwork/$$package; done
 	touch $@ .venv/.runtime
+
+# The ROS wheels start every Python of their venv again with a library path, so they get their own.
+.venv-ros/.ready: pyproject.toml tests/ros/requirements.txt
+	test -x $(ROS_BIN)/python || $(PYTHON) -m venv .venv-ros
+	$(ROS_BIN)/python -m pip install --quiet --editable . --requirement tests/ros/requirements.txt
+	touch $@

@@ -17,7 +17,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from figures import BONDWORK, show
+from figures import BONDWORK, show_spread, time_ticks
 
 from bondwork.missions.authoring import library
 from bondwork.missions.authoring.mission import load_mission
@@ -96,25 +96,6 @@ def served(folder, more_tables):
         truth.update(json.loads(server.communicate()[0] or "{}"))
 
 
-def clocks():
-    return time.perf_counter(), time.thread_time()
-
-
-def time_ticks(executive):
-    """A list that gains the milliseconds from each waking to the next sleep, by both clocks."""
-    times, woke, advance = [], [], executive.clock.advance
-
-    def timed(period):
-        # A period of zero only reads the clock, before the first tick.
-        if woke and period:
-            times.append(1000 * (np.array(clocks()) - woke.pop()))
-        advance(period)
-        woke[:] = [clocks()]
-
-    executive.clock.advance = timed
-    return times
-
-
 def tick_times(folder, more_tables):
     with served(folder, more_tables) as world:
         executive = Executive(load_mission("masonry", cell=folder / "served.toml"))
@@ -169,12 +150,6 @@ def stop_delays(folder, halts, more_tables):
         ]
         for bus, stop in (("gantry", b"!"), ("mortar", bytes.fromhex("01 06 0000 0000")))
     }
-
-
-def show_spread(name, target, values):
-    median, high = np.percentile(values, [50, 99])
-    figures = f"median {median:.2f}, 99th percentile {high:.2f}, most {max(values):.2f} ms"
-    show(name, target, f"{figures} (n = {len(values)})")
 
 
 def measure(halts, more_tables=""):
