@@ -79,7 +79,7 @@ async def read_topic(
     new: Annotated[bool, "Whether to wait for a message that has not come yet"] = False,
 ) -> Any:
     """Read the latest message on a ROS topic. It waits for one that is not stale."""
-    return messages.plain(await device.read(field, new=new))
+    return await device.read(field, new=new)
 
 
 @skill(fails=["stale_topic", "bad_message"])

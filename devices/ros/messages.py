@@ -97,11 +97,12 @@ def build(kind: Any, message: Any, where: str = "") -> Any:
     return built
 
 
-def steps(field: str) -> list[str | int]:
+@functools.lru_cache(maxsize=1024)
+def steps(field: str) -> tuple[str | int, ...]:
     """The names and indexes in a field such as "poses[0].position.x"."""
     if not _FIELD.fullmatch(field):
         raise BadMessage(f'"{field}" is not a field, such as "pose.position.x" or "ranges[0]"')
-    return [name or int(index) for index, name in re.findall(r"\[(-?\d+)\]|(\w+)", field)]
+    return tuple(name or int(index) for index, name in re.findall(r"\[(-?\d+)\]|(\w+)", field))
 
 
 def example_at(kind: Any, field: str) -> Any:
@@ -120,9 +121,16 @@ def example_at(kind: Any, field: str) -> Any:
 
 
 def value_at(message: Any, field: str) -> Any:
+    """One field as a plain value. Of a generated class's message, no other field is converted."""
     for step in steps(field):
-        message = _inside(message, step, field)
-    return message
+        if hasattr(message, "get_fields_and_field_types"):
+            kind: Any = type(message)
+            nested = _is_nested(_inside(_fields(kind), step, field))
+            message = getattr(message, str(step))
+            message = message if nested else _plain_field(message)
+        else:
+            message = _inside(message, step, field)
+    return plain(message)
 
 
 def with_value(message: Message, field: str, value: Any) -> Message:
@@ -203,6 +211,7 @@ def _listed(field_type: str) -> tuple[str, int, float] | None:
     return None
 
 
+@functools.cache
 def _is_nested(field_type: str) -> bool:
     return "/" in field_type and not _listed(field_type)
 

@@ -36,6 +36,7 @@ LISTINGS = 3
 FLUSH_S = 0.5
 
 
+@functools.cache
 def _rclpy(module: str) -> Any:
     return importlib.import_module(f"rclpy.{module}")
 
@@ -60,7 +61,7 @@ def _take(subscription: Any, *, raw: bool = False) -> Any:
 
 
 def _decode(data: bytes, kind: Any) -> Any:
-    return plain(_rclpy("serialization").deserialize_message(data, kind))
+    return _rclpy("serialization").deserialize_message(data, kind)
 
 
 class Client:

@@ -9,7 +9,7 @@ from typing import Any
 from bondwork.devices.device import DeviceError
 from bondwork.devices.ros.device import RosDevice
 from bondwork.devices.ros.link import RosLink
-from bondwork.devices.ros.messages import BadMessage, Message, value_at
+from bondwork.devices.ros.messages import BadMessage, Message, plain, value_at
 from bondwork.devices.ros.packets import Packet
 from bondwork.devices.ros.settings import TopicSettings
 
@@ -56,7 +56,7 @@ class RosTopic(RosDevice):
         if callable(self._latest):
             self._latest = self._latest()
         try:
-            return value_at(self._latest, field) if field else self._latest
+            return value_at(self._latest, field) if field else plain(self._latest)
         except BadMessage as error:
             raise DeviceError("bad_message", f"{self.name}: {error}") from None
 

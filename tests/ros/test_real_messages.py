@@ -4,7 +4,7 @@ import pytest
 from rclpy.serialization import deserialize_message, serialize_message
 from test_msgs import message_fixtures, msg
 
-from bondwork.devices.ros.messages import BadMessage, build, plain
+from bondwork.devices.ros.messages import BadMessage, build, plain, value_at
 from bondwork.missions.authoring.checking import check_file
 
 CELL = """[buses.ros]
@@ -37,6 +37,8 @@ def test_each_of_ros_own_test_messages_goes_there_and_back(kind):
         built = build(type(sample), plain(sent))
 
         assert deserialize_message(serialize_message(built), type(sample)) == sent
+        for field, value in plain(sent).items():
+            assert value_at(sent, field) == value
 
 
 @pytest.mark.parametrize(
