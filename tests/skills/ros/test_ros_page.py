@@ -18,8 +18,8 @@ from bondwork.missions.testing import campaign
 
 @pytest.fixture
 def driller(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
     (folder := tmp_path / "driller").mkdir()
+    monkeypatch.chdir(folder)
     save_examples("ros.md", folder)
     return folder
 
