@@ -9,6 +9,8 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from bondwork.behaviours import InputError
 from bondwork.devices.masonry.block import Block
 from bondwork.devices.masonry.layout import Mortar
@@ -70,6 +72,8 @@ def plan_walls(request: Request, bricklayer: Bricklayer | None = None) -> Plan:
     return walls.plan(job_text(walls.blocks), summary, functools.partial(draw_walls, walls))
 
 
+# shapely warns of the flat corners that it meets, and copes with, in a ragged outline.
+@np.errstate(divide="ignore", invalid="ignore")
 def walls_of(request: Request, bricklayer: Bricklayer) -> Walls:
     """The units of a TOML design, an IFC file or a job file."""
     if request.design.suffix.lower() in MODELS:

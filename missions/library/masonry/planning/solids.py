@@ -96,6 +96,7 @@ class Solid:
         edges = shapely.buffer(shapely.linestrings(ends), CRACK_MM, cap_style="square")
         half = math.pi / abs(line.bend) if line.bend else 1e7
         cells = shapely.get_parts(shapely.box(-half, -1e7, half, 1e7) - shapely.union_all(edges))
+        cells = cells[shapely.bounds(cells)[:, 3] < 1e7]
         along, height = shapely.get_coordinates(shapely.point_on_surface(cells)).T
         points = np.column_stack([along + 1e-3, np.full(len(cells), across), height + 2e-3])
         solid = shapely.buffer(cells[holds(local, points)], CRACK_MM + 0.01, join_style="mitre")
@@ -240,7 +241,7 @@ def _enclosed(triangles: Array, points: Array) -> NDArray[np.bool_]:
         counts[side, hit] += 1
         windings[side, hit] += 1 if area > 0 else -1
     # A mesh that has each face twice, once each way round, shows only that there are faces.
-    doubled = not windings.any() and len(triangles) > 0
+    doubled = abs(facing @ triangles[..., 1].mean(axis=1)) < 0.01 * np.abs(facing).sum()
     return np.asarray(counts > 0 if doubled else (counts % 2 == 1) | (windings != 0))
 
 

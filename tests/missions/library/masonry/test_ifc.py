@@ -38,7 +38,9 @@ class Model:
         cos, sin = math.cos(math.radians(yaw)), math.sin(math.radians(yaw))
         frame = np.array([[cos, -sin, 0, at[0]], [sin, cos, 0, at[1]], [0, 0, 1, 0], [0, 0, 0, 1]])
         self.run("geometry.edit_object_placement", product=wall, matrix=frame, is_si=False)
-        body = self.shapes.get_representation(self.context, [solid])
+        body = self.shapes.get_representation(
+            self.context, solid if type(solid) is list else [solid]
+        )
         self.run("geometry.assign_representation", product=wall, representation=body)
         layer_set = self.run("material.add_material_set", set_type="IfcMaterialLayerSet")
         for material, thickness in layers:
@@ -125,6 +127,14 @@ def test_a_corner_that_is_left_for_a_column_stays_empty(model):
     model.add(model.box(2000, 200), at=(2200, 200), yaw=90)
 
     model.assert_fills(*model.plan(), outside=0.001)
+
+
+def test_a_wall_that_is_drawn_as_one_solid_a_leaf_keeps_its_cavity(model):
+    model.add([model.box(2000, 100), model.box(2000, 315, start=175)], [("Brick", 315)])
+
+    blocks, facts = model.plan()
+
+    assert {(b.y - facts["offset"][1], b.width) for b in blocks} == {(50, 100), (245, 140)}
 
 
 def test_walls_meet_at_any_angle(model):
