@@ -38,6 +38,12 @@ class Crack:
         curve = a + (b - a) * u * u * (3 - 2 * u) + abs(b - a) * u * (1 - u) * bow
         return resample(np.append(curve, points[-1]), pitch)
 
+    def reversed(self) -> Crack:
+        """The same crack from its other end. One with only a start stays as it is."""
+        if not self.mapped:
+            return self
+        return Crack(self.id, self.points[::-1], tuple(h + 180 for h in self.headings[::-1]))
+
     def __str__(self) -> str:
         return self.id
 

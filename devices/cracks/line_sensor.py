@@ -6,6 +6,7 @@ The host sends one byte and gets one signed byte. ±126 is ±50.8 mm, and positi
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from collections.abc import Mapping, Sequence
 from typing import ClassVar, NamedTuple
@@ -31,11 +32,15 @@ ATTENTION_S = 0.1
 
 
 class Sighting(NamedTuple):
-    """`time` is when the profile was taken. `side` is 1 for the left and -1 for the right."""
+    """`time` is when the profile was taken. `side` is 1 for the left and -1 for the right.
+
+    `reading` is the offset even if it has leapt, as it does when the sensor is swept across a crack.
+    """
 
     time: float
     offset: float | None
     side: int
+    reading: float | None = None
 
 
 class LineSensorSettings(DeviceSettings):
@@ -95,9 +100,16 @@ class LineSensor(Device):
         self.link = link
         link.sensor = self
         self.wanted_until = 0.0
+        # When it last read the reference groove rightly.
+        self.checked = -math.inf
         self.latest = Sighting(-1.0, None, 1)
         self._count: int | None = None
         self._recent: deque[Sighting] = deque(maxlen=64)
+
+    @property
+    def lead(self) -> float:
+        """How far the laser line is ahead of the tool."""
+        return self.settings.lead
 
     def sightings_after(self, time: float) -> list[Sighting]:
         """The sightings after a time, oldest first. Asking keeps the sensor at its full rate."""
@@ -122,8 +134,9 @@ class LineSensor(Device):
 
     def answered(self, count: int, asked: float) -> None:
         time = asked - self.settings.delay
-        offset = count * MM_PER_COUNT if self._believes(count, time) else None
-        self.latest, self._count = Sighting(time, offset, -1 if count < 0 else 1), count
+        reading = count * MM_PER_COUNT if self._in_view(count) else None
+        offset = reading if self._believes(count, time) else None
+        self.latest, self._count = Sighting(time, offset, -1 if count < 0 else 1, reading), count
         self._recent.append(self.latest)
         if self.state == "disconnected":
             self.fire("connected")

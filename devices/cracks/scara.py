@@ -111,9 +111,3 @@ class Scara(Arm):
         wrist = near[3] + near[1] + near[2] - shoulder - elbow
         wrist += wrap(pose.yaw - shoulder - elbow - wrist)
         return slide, shoulder, elbow, self.nearest_turn(3, wrist, wrist)
-
-    def unwound(self, pose: Pose) -> Joints:
-        """The joints for a pose that leave the wrist the most room to turn either way."""
-        *joints, wrist = self.inverse(pose, self.goal)
-        middle = (self.axes[3].min + self.axes[3].max) / 2
-        return (*joints, middle + wrap(wrist - middle))

@@ -1,64 +1,171 @@
-"""Finding what was passed by at a fork. The sensor reports one crack, even when it sees two."""
+"""Looking round what has been sealed. Sealant hides a crack, so whatever is seen there is open.
+
+The sensor goes round the sealant at a fixed distance, with its laser line along that way. A branch,
+a sharp turn and a crack that was lost too soon must all cross it, at whatever angle they leave.
+"""
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Iterator
+from collections.abc import Sequence
 from typing import Annotated
 
 import numpy as np
 
 from bondwork.behaviours import Failure
 from bondwork.devices import Pose
-from bondwork.devices.cracks.crack import place_of, pose_at
+from bondwork.devices.cracks.crack import Line, lengths, place_of, pose_at, resample
 from bondwork.devices.cracks.line_sensor import LineSensor
 from bondwork.devices.cracks.scara import Scara
-from bondwork.skills.cracks.find import open_both_ways
-from bondwork.skills.cracks.road_map import Survey
-from bondwork.skills.cracks.sensing import Eye
+from bondwork.skills.cracks.road_map import Survey, recall_trails
+from bondwork.skills.cracks.scanning import Scanner
+from bondwork.skills.cracks.seek import SWEEP_SPEED, take_up
 from bondwork.skills.cracks.trail import Trail
-from bondwork.skills.motion.profiles import Ringing
+from bondwork.skills.journal import Journal
 from bondwork.skills.skill import skill
 
-# The scan's path has a corner at every so many nodes of the trail.
-STRIDE = 8
-# Two sightings this near each other are a crack, and not a stray reading.
-TOGETHER_MM = 25.0
+# Clear of the band of sealant. Past a trail's end it is nearer, where the lance has blown clean.
+ASIDE_MM, END_NEARER_MM = 38.0, 9.0
+# The way round has a place each PITCH. It does not follow a bend or a wedge tighter than BEND.
+PITCH_MM, BEND_MM = 8.0, 30.0
 # What lies this near the map of a crack that is still to do is left for that crack's turn.
 CLAIMED_MM = 70.0
+
+Speed = Annotated[float, "Millimetres a second"]
+
+
+@skill(gives=("openings", "looked"))
+async def look_round(
+    arm: Scara,
+    sensor: LineSensor,
+    journal: Journal,
+    *,
+    looked: Annotated[int, "How many of the job's trails have been looked round"] = 0,
+    speed: Speed = SWEEP_SPEED,
+) -> tuple[list[Pose], int]:
+    """Go round all that has been sealed since the last look, and give each open crack that leaves it."""
+    trails = recall_trails(journal)
+    return await _openings(Scanner(arm, sensor), trails, trails[looked:], ASIDE_MM, speed), len(
+        trails
+    )
+
+
+@skill(gives="more")
+async def any_new_trail(
+    journal: Journal, *, looked: Annotated[int, "As `LookRound` gave it"] = 0
+) -> bool:
+    """Give whether anything has been sealed that `LookRound` has not gone round."""
+    return bool(journal.recall("trails", 0) > looked)
+
+
+@skill(gives="survey", fails=("cannot_seal",))
+async def trace_opening(
+    arm: Scara, sensor: LineSensor, journal: Journal, *, opening: Pose
+) -> Survey:
+    """Trace an opening back to the sealant that it leaves, and start a trail if it is still open.
+
+    Gives the survey of the crack that it belongs to.
+    """
+    place = place_of(opening)
+    trails = recall_trails(journal)
+    item = min(trails, key=lambda trail: trail.distance(place)).item if trails else None
+    survey = Survey(next((c for c in journal.job if c.id == item), journal.job.items[0]), journal)
+    await take_up(Scanner(arm, sensor), survey, opening.turned(yaw=180.0))
+    return survey
 
 
 @skill(fails=("no_crack", "cannot_seal"))
 async def scan_for_branches(
     arm: Scara,
     sensor: LineSensor,
-    ringing: Ringing,
     *,
     survey: Survey,
     aside: Annotated[float, "Millimetres"] = 52.0,
-    speed: Annotated[float, "Millimetres a second"] = 300.0,
+    speed: Speed = 300.0,
 ) -> None:
-    """Scan `aside` mm to each side of the crack's trails, and start trails on any open branch."""
-    eye, journal = Eye(arm, sensor, ringing), survey.journal
-    slip = complex((survey.line - survey.drawn).mean())
+    """Go round one crack's trails, `aside` mm from them, and start a trail on any open branch."""
+    scanner, journal = Scanner(arm, sensor), survey.journal
     later = [c for c in journal.job if c.id != survey.crack.id and not journal.is_done(c)]
-    claimed = [crack.line(20.0) + slip for crack in later if crack.mapped]
-    for trail, side in itertools.product(survey.own, (1, -1)):
-        seen = await eye.scan(list(_beside(trail, side * aside))[::side], max(speed, 5.0))
-        places = [
-            pose_at(place_of(b), place_of(b) - place_of(a)) if a.distance(b) > 4 else b
-            for a, b in itertools.pairwise(seen)
-            if a.distance(b) < TOGETHER_MM
-            and all(np.abs(line - place_of(b)).min() > CLAIMED_MM for line in claimed)
-        ]
-        if found := await eye.find(places[len(places) // 2 :: 3] + places[: len(places) // 2 : 3]):
-            await open_both_ways(eye, survey, found)
+    claimed = [crack.line(20.0) + survey.slip for crack in later if crack.mapped]
+    for opening in await _openings(scanner, survey.trails, survey.own, aside, speed):
+        free = all(np.abs(line - place_of(opening)).min() > CLAIMED_MM for line in claimed)
+        if free and await take_up(scanner, survey, opening.turned(yaw=180.0)):
             return
     raise Failure("no_crack", f"no open branch leaves {survey.crack.id}")
 
 
-def _beside(trail: Trail, aside: float) -> Iterator[Pose]:
-    last = len(trail.nodes) - 1
-    for index in (*range(-2, last, STRIDE), last + 2):
-        chord = trail.node(index + STRIDE) - trail.node(index - STRIDE)
-        yield pose_at(trail.path(index), chord).shifted(across=aside)
+async def _openings(
+    scanner: Scanner, trails: Sequence[Trail], new: Sequence[Trail], aside: float, speed: float
+) -> list[Pose]:
+    """Each open crack that crosses the way round the new trails, facing away from the sealant."""
+    ways, found = ways_round(trails, new, max(aside, PITCH_MM)), []
+    while ways:
+        here, wrist = place_of(scanner.goal), scanner.arm.axes[3]
+        # A way runs clockwise, and all of it turns the wrist once round.
+        clockwise = scanner.arm.goal[3] > (wrist.min + wrist.max) / 2
+        starts = [_start(way, here, clockwise) for way in ways]
+        nearest = min(range(len(ways)), key=lambda n: abs(place_of(starts[n][0]) - here))
+        del ways[nearest]
+        margin = scanner.arm.linkage.margin
+        if places := [place for place in starts[nearest] if margin(place_of(place)) > -aside / 2]:
+            found += await scanner.sweep(places, max(speed, 5.0))
+    # From the last one back, which is the shortest way.
+    return found[::-1]
+
+
+def ways_round(trails: Sequence[Trail], new: Sequence[Trail], aside: float) -> list[list[Pose]]:
+    """The parts of the edge of all the trails that lie beside the new ones. Each place faces out."""
+    import shapely
+
+    def band(some: Sequence[Trail], width: float) -> shapely.Geometry:
+        spines = [_spine(trail) for trail in some]
+        lines = [shapely.LineString(np.column_stack([s.real, s.imag])) for s in spines]
+        return shapely.union_all(shapely.buffer(lines, width))
+
+    if not new:
+        return []
+    sealed, beside = band(trails, aside + BEND_MM).buffer(-BEND_MM), band(new, aside + BEND_MM)
+    ways = []
+    for polygon in shapely.get_parts(sealed):
+        for number, ring in enumerate(shapely.get_rings(polygon)):
+            points = shapely.get_coordinates(ring) @ np.array([1, 1j])
+            line = resample(points[:: -1 if ring.is_ccw == (number == 0) else 1], PITCH_MM)[:-1]
+            if len(line) < 8:
+                continue
+            line = _smoothed(line, 1.0, "wrap")
+            outwards = 1j * _smoothed(np.roll(line, -1) - np.roll(line, 1), 2.0, "wrap")
+            places = list(map(pose_at, line.tolist(), outwards.tolist()))
+            wanted = shapely.contains_xy(beside, line.real, line.imag)
+            if wanted.all():
+                ways.append([*places, places[0]])
+                continue
+            order = np.roll(np.arange(len(line)), -int(wanted.argmin()))
+            edges = np.flatnonzero(np.diff(wanted[order], append=False)) + 1
+            ways += [[places[n] for n in order[a:b]] for a, b in edges.reshape(-1, 2)]
+    return ways
+
+
+def _start(way: list[Pose], here: complex, clockwise: bool) -> list[Pose]:
+    """The way from its nearer end, or from its nearest place if it is closed."""
+    away = [abs(place_of(place) - here) for place in way]
+    if way[0] != way[-1]:
+        return way if away[0] <= away[-1] else way[::-1]
+    first = int(np.argmin(away))
+    return (way[first:-1] + way[: first + 1])[:: 1 if clockwise else -1]
+
+
+def _spine(trail: Trail) -> Line:
+    """A trail without its roughness, and a little short of each end."""
+    line = resample(_smoothed(np.array([*trail.nodes, trail.nodes[-1] + 0.1]), 3.0, "odd"), 3.0)
+    along = lengths(line)
+    inset = min(END_NEARER_MM, along[-1] / 3)
+    return np.asarray(np.interp(np.linspace(inset, along[-1] - inset, len(line)), along, line))
+
+
+def _smoothed(line: Line, spread: float, ends: str) -> Line:
+    reach = int(3 * spread)
+    weights = np.exp(-0.5 * (np.arange(-reach, reach + 1) / spread) ** 2)
+    if ends == "wrap":
+        padded = np.pad(line, reach, "wrap")
+    else:
+        padded = np.pad(line, reach, "reflect", reflect_type="odd")
+    return np.asarray(np.convolve(padded, weights / weights.sum(), "valid"), complex)

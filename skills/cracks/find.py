@@ -1,4 +1,4 @@
-"""Finding a crack: where the map has it, where it was lost, and where its sealing broke off."""
+"""Finding a crack with the arm at rest: where the map has it, where it was lost, and where its sealing broke off."""
 
 from __future__ import annotations
 
@@ -9,13 +9,11 @@ from typing import Annotated
 from bondwork.behaviours import Failure
 from bondwork.devices import Pose
 from bondwork.devices.cracks.crack import direction, place_of, pose_at, unit
-from bondwork.devices.cracks.layout import ReferenceGroove
 from bondwork.devices.cracks.line_sensor import LineSensor
 from bondwork.devices.cracks.scara import Scara
 from bondwork.skills.cracks.road_map import Survey
 from bondwork.skills.cracks.sensing import Eye
 from bondwork.skills.cracks.trail import STEP, index_at
-from bondwork.skills.motion.moves import move_to
 from bondwork.skills.motion.profiles import Ringing
 from bondwork.skills.search import patterns
 from bondwork.skills.skill import skill
@@ -89,21 +87,6 @@ async def search_for_crack(
     else:
         await open_both_ways(eye, survey, found)
     survey.close(trail, "found_again")
-
-
-@skill(fails=("sensor_faulty",))
-async def check_sensor(
-    arm: Scara, sensor: LineSensor, ringing: Ringing, groove: ReferenceGroove
-) -> None:
-    """Read the reference groove from two places. Only a sensor that passes may say "no crack"."""
-    for offset in (15.0, -15.0):
-        over = Pose(groove.x, groove.y, 0.0, groove.yaw).shifted(-sensor.settings.lead, -offset)
-        await move_to(arm, ringing, to=over)
-        sightings = await sensor.look(10)
-        errors = [abs(each.offset - offset) for each in sightings if each.offset is not None]
-        if (good := sum(error <= groove.within for error in errors)) < 8:
-            message = f"only {good} of 10 readings of the reference groove are right"
-            raise Failure("sensor_faulty", message)
 
 
 @skill

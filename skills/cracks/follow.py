@@ -11,12 +11,12 @@ from bondwork.devices.cracks.crack import pose_at
 from bondwork.devices.cracks.line_sensor import LineSensor
 from bondwork.devices.cracks.scara import Scara
 from bondwork.devices.cracks.tools import Heater, Router, Valve
-from bondwork.skills.cracks.predictions import Mode, guide_for
+from bondwork.skills.cracks.predictions import Auto, Mode, guide_for
 from bondwork.skills.cracks.road_map import Survey
+from bondwork.skills.cracks.scanning import Scanner
 from bondwork.skills.cracks.sensing import Eye
 from bondwork.skills.cracks.stroke import Stroke
 from bondwork.skills.cracks.trail import STEP, Trail, index_at
-from bondwork.skills.motion.moves import move_to
 from bondwork.skills.motion.profiles import Ringing
 from bondwork.skills.skill import skill
 
@@ -24,8 +24,6 @@ from bondwork.skills.skill import skill
 OVERLAP_MM = 6.0
 RUN_UP_SPEED = 150.0
 TOOLS_S = 3.0
-# The wrist is unwound before a stroke unless it has this much room each way.
-WRIST_ROOM_DEG = 200.0
 # The valve answers late, so at the start it is told the speed that the tool is about to have.
 LAUNCH_S, LAUNCH_SPEED = 0.1, 110.0
 
@@ -46,21 +44,18 @@ async def run_up(
     """With the tools off, scan the crack ahead and bring the tool to where its sealing stopped.
 
     `mode` is how the sensor will be aimed: `mapped` along the map, `guided` from the last point
-    seen in the map's direction, or `sensed` from the last points seen alone.
+    seen in the map's direction, or `sensed` from the last points seen alone. `auto` is guided
+    where the map holds, and sensed at half the speed where it does not.
     """
     for tool in (router, heater, valve):
         tool.check()
-    trail, lead = survey.trail, sensor.settings.lead
+    trail, lead = survey.trail, sensor.lead
     stroke = Stroke(survey, guide_for(mode, survey), max(min(speed, RUN_UP_SPEED), 5.0), lead)
     start = index_at(trail.sealed - OVERLAP_MM)
     first = await _make_room(Eye(arm, sensor, ringing), trail, start)
     stroke.guide.update()
-    pose = stroke.pose(first)
-    await move_to(arm, ringing, to=pose)
-    wrist = arm.axes[3]
-    if not wrist.min + WRIST_ROOM_DEG < arm.goal[3] < wrist.max - WRIST_ROOM_DEG:
-        arm.queue_move(arm.unwound(pose))
-        await arm.finish()
+    Scanner(arm, sensor).glide(stroke.pose(first))
+    await arm.finish()
     stroke.begin(arm, first)
     while stroke.queue(arm, stroke.wanted(start)) and not stroke.arrived:
         await next_tick()
@@ -69,7 +64,7 @@ async def run_up(
     stroke.observe(arm, sensor)
     if stroke.objection:
         raise stroke.objection
-    if 0 < trail.length <= trail.sealed:
+    if 0 < trail.length <= trail.sealed and mode is not Mode.AUTO:
         raise _lost(trail)
     stroke.pace, stroke.speed = max(speed, 5.0), 0.0
     return stroke
@@ -83,11 +78,11 @@ async def follow_crack(
     stroke: Stroke,
     acts: Annotated[list[str] | None, "The acts that run beside it"] = None,
 ) -> None:
-    """Carry the tool along the crack. It succeeds if the crack leaves the workspace.
+    """Carry the tool along the crack. It succeeds where the crack ends or leaves the workspace.
 
     It runs beside the skills named in `acts` (by default `rout;heat;seal`), sets off once they are
-    at work, and counts as sealed only what they all vouch for. It seals up to the last point seen
-    before it fails with `crack_lost`.
+    at work, and counts as sealed only what they all vouch for. It seals up to the last point seen.
+    A stroke in any mode but `auto` then fails with `crack_lost`, for the tree to search on.
     """
     survey, trail, clock = stroke.survey, stroke.trail, arm.clock
     acts = acts or ["rout", "heat", "seal"]
@@ -118,6 +113,8 @@ async def follow_crack(
         _credit(stroke, acts)
         survey.save(trail)
         survey.journal.conclude(trail.item, "seal")
+    if isinstance(stroke.guide, Auto):
+        return
     if inside:
         raise stroke.objection or _lost(trail)
     survey.close(trail, "out_of_reach")
@@ -128,7 +125,7 @@ async def _make_room(eye: Eye, trail: Trail, start: int) -> int:
 
     Where that is outside the workspace, the trail is first extended with the arm standing.
     """
-    margin, lead = eye.arm.linkage.margin, eye.sensor.settings.lead
+    margin, lead = eye.arm.linkage.margin, eye.sensor.lead
     while True:
         first = min(start, index_at(trail.length - lead) - 1)
         if first == start or margin(trail.path(first)) >= 0:

@@ -6,6 +6,8 @@ A guide only aims the sensor. The tool comes behind, on the trail that the senso
 from __future__ import annotations
 
 import enum
+import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -21,18 +23,23 @@ RECENTRE_MM = 8.0
 RUN_OUT = 50
 # Headings are compared over this many steps, which is more than the crack's roughness.
 SPAN = 12
+SENSED_HASTE = 0.5
 
 
 class Mode(enum.Enum):
-    """How the sensor is aimed: mapped, guided or sensed."""
+    """How the sensor is aimed: mapped, guided, sensed, or whichever of the last two fits."""
 
     MAPPED = "mapped"
     GUIDED = "guided"
     SENSED = "sensed"
+    AUTO = "auto"
 
 
 class Guide:
     """Sensed: straight on, along a line fitted to the last points seen."""
+
+    # The share of a stroke's speed at which it can aim.
+    haste = 1.0
 
     def __init__(self, trail: Trail) -> None:
         self.trail = trail
@@ -50,6 +57,9 @@ class Guide:
 class Guided(Guide):
     """On from the last point seen, in the map's directions."""
 
+    # How many degrees the trail runs off the map.
+    turn = 0.0
+
     def __init__(self, trail: Trail, line: Line) -> None:
         super().__init__(trail)
         inset = min(SPAN, len(line) - 1)
@@ -65,9 +75,9 @@ class Guided(Guide):
         first = max(self.index - 2, 0)
         window = self.line[first : self.index + 2 * SPAN]
         self.index = first + int(np.abs(window - self.trail.nodes[-1]).argmin())
-        turn = abs(bearing(self.trail.heading(SPAN * STEP) / self._map_heading()))
-        if turn > OFF_MAP_DEG:
-            return Failure("off_map", f"the crack runs {turn:.0f}° off its map")
+        self.turn = abs(bearing(self.trail.heading(SPAN * STEP) / self._map_heading()))
+        if self.turn > OFF_MAP_DEG:
+            return Failure("off_map", f"the crack runs {self.turn:.0f}° off its map")
         if self.index > len(self.line) - RUN_OUT // 4:
             return Failure("off_map", "the crack goes on past the end of its map")
         return None
@@ -99,7 +109,43 @@ class Mapped(Guided):
         return self._on_map(steps) + self._shift
 
 
+class Auto(Guide):
+    """Guided by whichever line of the map the crack runs along. Sensed, and slower, where none."""
+
+    def __init__(self, trail: Trail, lines: Sequence[Line]) -> None:
+        super().__init__(trail)
+        self._lines = lines
+        self._guided: Guided | None = None
+        self._tried = -SPAN
+        self.update()
+
+    def update(self) -> None:
+        super().update()
+        trail = self.trail
+        if self._guided is not None and self._misfit(self._guided) > 1:
+            self._guided = None
+        if self._guided is None and len(trail.nodes) >= self._tried + SPAN // 2:
+            self._tried = len(trail.nodes)
+            near = [ln for ln in self._lines if np.abs(ln - trail.nodes[-1]).min() < OFF_MAP_MM]
+            guides = [Guided(trail, line) for line in near]
+            best = min(guides, key=self._misfit, default=None)
+            self._guided = best if best is not None and self._misfit(best) < 0.8 else None
+        self.haste = SENSED_HASTE if self._guided is None else 1.0
+
+    def ahead(self, steps: int) -> complex:
+        return super().ahead(steps) if self._guided is None else self._guided.ahead(steps)
+
+    def _misfit(self, guided: Guided) -> float:
+        """Over 1 if the map does not hold here."""
+        if guided.update():
+            return math.inf
+        away = abs(self.trail.nodes[-1] - guided.line[guided.index])
+        return max(float(away) / (1.25 * OFF_MAP_MM), guided.turn / OFF_MAP_DEG)
+
+
 def guide_for(mode: Mode, survey: Survey) -> Guide:
+    if mode is Mode.AUTO:
+        return Auto(survey.trail, survey.lines)
     if mode is Mode.SENSED:
         return Guide(survey.trail)
     if not survey.crack.mapped:

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import functools
+from collections.abc import Callable, Sequence
+
 import numpy as np
+from numpy.typing import NDArray
 
 from bondwork.behaviours import Failure
 from bondwork.devices import Pose
 from bondwork.devices.cracks.crack import Crack, Line, direction, pose_at, resample, unit
 from bondwork.devices.cracks.scara import Scara
-from bondwork.skills.cracks.registration import fit_map
-from bondwork.skills.cracks.trail import STEP, Ending, Trail
+from bondwork.skills.cracks.registration import MapIndex, fit_map
+from bondwork.skills.cracks.trail import STEP, Ending, Trail, index_at
 from bondwork.skills.journal import Journal
 from bondwork.skills.skill import Watch, skill
 
@@ -18,11 +22,19 @@ PRESUMED_MM = 340.0
 SPOT_PITCH, SPOT_INSET = 150.0, 40.0
 # A place on the map is accounted for if a trail passes this near it.
 VISITED_MM = 45.0
+# A stretch of the map that is not accounted for is looked at this far from its start, if it is
+# this long. Before the map is placed, the look is farther in, as the crack may have slipped along.
+INSET_MM, SHORTEST_MM, UNPLACED_INSET_MM = 50.0, 20.0, 170.0
+# A point this near another crack's map, and nearer to it than to this one's, is that crack's.
+OTHERS_MM = 30.0
+# A crack is not done if both this length and this share of its map were not found.
+MISSING_MM, MISSING_SHARE = 100.0, 0.25
 ATTEMPTS = 4
-# The journal's note of how far the last well-fitted crack lay from its map.
+# The journal's note of how far the cracks lie from their map.
 SLIP = "slip"
 UNDONE = {
     "no_crack": "no crack was found near its map",
+    "partly_found": "much of its map was not found",
     "out_of_reach": "its map lies outside the arm's reach",
 }
 
@@ -35,13 +47,14 @@ class Survey:
         self.journal = journal
         start = crack.points[0]
         presumed = np.array([start, start + PRESUMED_MM * direction(crack.headings[0])])
-        self.drawn = crack.line(STEP) if crack.mapped else resample(presumed, STEP)
+        self.drawn = _drawn(crack) if crack.mapped else resample(presumed, STEP)
         self.slip = complex(*journal.recall(SLIP, (0.0, 0.0)))
         # The map as corrected so far, and the typical distance of the trails from it.
         self.line: Line = self.drawn + self.slip
         self.misfit = 0.0
-        count = journal.recall("trails", 0)
-        self.trails = [Trail.from_state(journal.recall(f"trail {n}")) for n in range(count)]
+        self.trails = recall_trails(journal)
+        # The places of the map near which a look has been taken.
+        self._looked = np.zeros(len(self.line), bool)
 
     def __repr__(self) -> str:
         return f"the survey of {self.crack.id}"
@@ -58,7 +71,68 @@ class Survey:
                 return trail
         raise Failure("no_trail", f"no part of {self.crack.id} has been found and is unfinished")
 
-    def open(self, *paths: list[complex]) -> None:
+    @property
+    def lines(self) -> list[Line]:
+        """The corrected map of every crack that has one."""
+        return [self.line] * self.crack.mapped + self._others()
+
+    @property
+    def found(self) -> bool:
+        """Whether a part of this crack has been seen, whatever crack was in hand at the time."""
+        return len(self._own_points()) > 2 or bool(self._visited().mean() > 0.5)
+
+    def found_mm(self) -> float:
+        """How much of it has been seen: along its map, or else wherever it was followed."""
+        seen = _points(self.trails)
+        away = np.abs(seen[:, None] - self.line)
+        passed = np.zeros(len(self.line))
+        passed[away.argmin(axis=1)[away.min(axis=1) < VISITED_MM]] = 1
+        along = np.convolve(passed, np.ones(7))[3:-3] > 0
+        return STEP * max(int(along.sum()), 3 * len(self._own_points()))
+
+    def correct(self, index: MapIndex) -> None:
+        """Shift the job's map onto all that has been seen, and then fit this crack's own."""
+        mapped = {crack.id for crack in self.journal.job if crack.mapped}
+        own = [trail for trail in self.own if trail.item in mapped]
+        others = [trail for trail in self.trails if trail.item in mapped and trail not in own]
+        if own or others:
+            # The wheels may slip between two cracks, so the others count for less.
+            groups = [(own, 1.0), (others, 0.4)]
+            self.slip = index.best_shift([(_points(t), self._ends(t), w) for t, w in groups])
+            self.journal.note(SLIP, [self.slip.real, self.slip.imag])
+        self.line = self.drawn + self.slip
+        if len(seen := self._own_points()) > 2:
+            self.line, self.misfit = fit_map(self.line, seen)
+
+    def distance(self, place: complex) -> float:
+        """How far a place is from the nearest trail."""
+        return min((trail.distance(place) for trail in self.trails), default=np.inf)
+
+    def next_spot(self, inside: Callable[[complex], bool]) -> int | None:
+        """The next index of the map at which a crack should be, and no trail or look has been."""
+        if self.own and not self.crack.mapped:
+            return None
+        bare = ~self._visited() & ~self._looked & list(map(inside, self.line.tolist()))
+        for first, last in np.flatnonzero(np.diff(bare, prepend=False, append=False)).reshape(-1, 2):
+            if (last - first) * STEP >= min(SHORTEST_MM, STEP * (len(bare) - 1)):
+                inset = (INSET_MM + (VISITED_MM if first == 0 else 0)) / STEP
+                spot = int(first + min((last - first) / 2, inset))
+                self._looked[first : spot + int(INSET_MM / STEP)] = True
+                return spot
+        return None
+
+    def drawn_spots(self, slip: float) -> list[Pose]:
+        """Places of the map as it was drawn. One is abreast of the crack, if it slipped that far."""
+        length = STEP * (len(self.drawn) - 1)
+        first = min(UNPLACED_INSET_MM, length / 2)
+        spots = [first, *np.arange(first + SPOT_PITCH, length - SPOT_INSET, SPOT_PITCH).tolist()]
+        pitch = min(0.8 * length, SPOT_PITCH)
+        for beyond in np.arange(pitch, slip - length / 2 + pitch, pitch).tolist():
+            spots += [first - beyond, first + beyond]
+        places = [(at, min(max(round(at / STEP), 0), len(self.drawn) - 1)) for at in spots]
+        return [_pose_on(self.drawn, index).shifted(at - index * STEP) for at, index in places]
+
+    def open(self, *paths: list[complex], began: Ending = "") -> None:
         """Start a trail along each path. The last is followed first."""
         trails = [Trail(self.crack.id, path) for path in paths]
         start = trails[0].nodes[0]
@@ -66,6 +140,7 @@ class Survey:
             where = f"x = {start.real:.0f}, y = {start.imag:.0f}"
             raise Failure("cannot_seal", f"the crack at {where} is still open after many passes")
         for trail in trails:
+            trail.began = began
             self.trails.append(trail)
             self.save(trail)
         self.journal.note("trails", len(self.trails))
@@ -87,13 +162,60 @@ class Survey:
 
     def pose(self, index: int) -> Pose:
         """A place on the corrected map, heading along it."""
-        line = self.line
-        chord = line[min(index + 8, len(line) - 1)] - line[max(index - 8, 0)]
-        return pose_at(complex(line[index]), unit(complex(chord)))
+        return _pose_on(self.line, index)
 
     def visited(self, index: int) -> bool:
-        place = self.line[index]
-        return any(np.abs(np.array(t.nodes) - place).min() < VISITED_MM for t in self.trails)
+        return self.distance(complex(self.line[index])) < VISITED_MM
+
+    def _visited(self) -> NDArray[np.bool_]:
+        away = np.abs(self.line[:, None] - _points(self.trails)).min(axis=1, initial=np.inf)
+        return np.asarray(away < VISITED_MM)
+
+    def _others(self) -> list[Line]:
+        cracks = (c for c in self.journal.job if c.mapped and c.id != self.crack.id)
+        return [_drawn(crack) + self.slip for crack in cracks]
+
+    def _own_points(self) -> Line:
+        """What was seen while this crack was in hand, but for what lies on another's map."""
+        seen = _points(self.own)
+        near = np.abs(seen[:, None] - self.drawn - self.slip).min(axis=1).clip(max=OTHERS_MM)
+        for line in self._others() if len(seen) else ():
+            kept = np.abs(seen[:, None] - line[::2]).min(axis=1) >= near
+            seen, near = seen[kept], near[kept]
+        return seen
+
+    def _ends(self, trails: Sequence[Trail]) -> Line:
+        """Where trails stop with no other trail near, as they do where a crack ends."""
+        stops = [(t, t.nodes[0]) for t in trails if t.began == "ended"]
+        stops += [(t, t.nodes[-1]) for t in trails if t.ending == "ended"]
+        others = [(end, _points([t for t in self.trails if t is not own])) for own, end in stops]
+        return np.array([end for end, seen in others if (np.abs(seen - end) > VISITED_MM).all()])
+
+
+def recall_trails(journal: Journal) -> list[Trail]:
+    count = journal.recall("trails", 0)
+    return [Trail.from_state(journal.recall(f"trail {n}")) for n in range(count)]
+
+
+def _points(trails: Sequence[Trail]) -> Line:
+    return np.array([node for trail in trails for node in trail.nodes[::3]], complex)
+
+
+def _pose_on(line: Line, index: int) -> Pose:
+    chord = line[min(index + 8, len(line) - 1)] - line[max(index - 8, 0)]
+    return pose_at(complex(line[index]), unit(complex(chord)))
+
+
+@functools.lru_cache(maxsize=1024)
+def _drawn(crack: Crack) -> Line:
+    return crack.line(STEP)
+
+
+@functools.lru_cache(maxsize=1)
+def _index(cracks: tuple[Crack, ...], edge: tuple[complex, ...]) -> MapIndex:
+    x, y = np.real(edge), np.imag(edge)
+    lines = [_drawn(crack) for crack in cracks if crack.mapped]
+    return MapIndex(lines, complex(x.min(), y.min()), complex(x.max(), y.max()))
 
 
 @skill(gives="survey")
@@ -109,40 +231,41 @@ def has_open_trail(*, survey: Survey) -> bool:
 
 
 @skill
-def correct_map(*, survey: Survey) -> None:
-    """Shift and turn the crack's map onto all that the sensor has seen of it."""
-    if trails := survey.own:
-        seen = np.concatenate([trail.nodes[::3] for trail in trails])
-        ends = [(t.nodes[-1], t.heading(60.0)) for t in trails if t.ending == "ended"]
-        start = survey.drawn + survey.slip
-        survey.line, survey.misfit = fit_map(start, seen, ends if survey.crack.mapped else [])
+def correct_map(arm: Watch[Scara], *, survey: Survey) -> None:
+    """Shift and turn the crack's map onto all that the sensor has seen."""
+    if survey.trails:
+        survey.correct(_index(tuple(survey.journal.job), tuple(arm.linkage.outline())))
 
 
 @skill(fails=("no_trail",))
-def end_trail(*, survey: Survey) -> None:
-    """Record that the crack ends where its trail does."""
-    survey.close(survey.trail, "ended")
+def end_trail(arm: Watch[Scara], *, survey: Survey) -> None:
+    """Record that the crack ends where its trail does, or that it leaves the workspace there."""
+    trail = survey.trail
+    left = range(index_at(trail.sealed), len(trail.nodes) + 1)
+    beyond = any(arm.linkage.margin(trail.path(index)) < 0 for index in left)
+    survey.close(trail, "out_of_reach" if beyond else "ended")
 
 
 @skill(gives="result")
 def record_crack(arm: Watch[Scara], journal: Journal, *, survey: Survey) -> str:
-    """Record a crack as `sealed`, `sealed_within_reach`, `out_of_reach` or `no_crack`.
+    """Record a crack as `sealed` or `sealed_within_reach`, or else pass it over.
 
-    The last two pass it over: it is listed with that reason, and is not counted as done.
+    The reason for that is `no_crack`, `partly_found` or `out_of_reach`. Such a crack is listed, and
+    is not counted as done.
     """
-    spots = survey.spots()
-    beyond = [arm.linkage.margin(complex(survey.line[spot])) < 0 for spot in spots]
-    if survey.own or sum(map(survey.visited, spots)) > len(spots) / 2:
-        cut_short = any(trail.ending == "out_of_reach" for trail in survey.own)
-        result = "sealed_within_reach" if cut_short else "sealed"
+    inside = np.array([arm.linkage.margin(place) >= 0 for place in survey.line.tolist()])
+    expected = STEP * int(inside.sum()) if survey.crack.mapped else 0.0
+    if not survey.found:
+        result = "no_crack" if inside.any() else "out_of_reach"
+    elif any("out_of_reach" in (trail.began, trail.ending) for trail in survey.own):
+        result = "sealed_within_reach"
+    elif expected - survey.found_mm() > max(MISSING_MM, MISSING_SHARE * expected):
+        result = "partly_found"
     else:
-        result = "out_of_reach" if all(beyond) else "no_crack"
+        result = "sealed"
     length = sum(trail.sealed for trail in survey.own)
     if survey.own:
         journal.measure(survey.crack.id, "length sealed", length, "mm")
-    if survey.crack.mapped and length > 0.8 * STEP * len(survey.line) and survey.misfit < 20:
-        slip = complex((survey.line - survey.drawn).mean())
-        journal.note(SLIP, [round(slip.real, 1), round(slip.imag, 1)])
     journal.conclude(survey.crack.id, "crack", {"result": result, "sealed_mm": round(length)})
     if result in UNDONE:
         journal.pass_over(survey.crack.id, result, UNDONE[result])

@@ -1,27 +1,23 @@
-"""The line sensor on the arm, as searches use it. A place to look from is a pose of the sensor."""
+"""Looking with the arm at rest. A place to look from is a pose of the sensor."""
 
 from __future__ import annotations
 
-import contextlib
-import itertools
 import math
 import statistics
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from bondwork.devices import Pose, next_tick
+from bondwork.devices import Pose
 from bondwork.devices.cracks.crack import place_of
 from bondwork.devices.cracks.line_sensor import LineSensor
 from bondwork.devices.cracks.scara import Scara
-from bondwork.skills.motion.moves import move_to
+from bondwork.skills.cracks.scanning import INSIDE_MM
 from bondwork.skills.motion.profiles import Ringing
 from bondwork.skills.search.probing import centre_on, search, within_reach
 
 CENTRED_MM = 5.0
 # A true crack stays where it is when the sensor steps this far aside. A stuck reading does not.
 ASIDE_MM = 14.0
-# A find is of use only this far inside the workspace.
-INSIDE_MM = 8.0
 
 
 @dataclass(frozen=True)
@@ -49,32 +45,12 @@ class Eye:
             pose = Pose(place.real, place.imag, 0.0, tool.yaw)
             if arm.linkage.margin(place) < INSIDE_MM:
                 continue
-            here = arm.pose.shifted(self.sensor.settings.lead)
+            here = arm.pose.shifted(self.sensor.lead)
             towards = math.copysign(ASIDE_MM, here.local(pose.x, pose.y)[1])
             again = await self.glance(here.shifted(across=towards))
             if again is not None and abs(again - place) < CENTRED_MM:
                 return pose
         return None
-
-    async def scan(self, places: Iterable[Pose], speed: float) -> list[Pose]:
-        """Move through places without stopping. Gives each place where a crack was seen."""
-        arm, sensor = self.arm, self.sensor
-        poses = list(within_reach(arm, (place.shifted(-sensor.settings.lead) for place in places)))
-        if not poses:
-            return []
-        await move_to(arm, self.ringing, to=poses[0])
-        for before, pose in itertools.pairwise(poses):
-            arm.queue_move(arm.inverse(pose, arm.goal), before.distance(pose) / speed)
-        seen, heard, arm.tracking = [], arm.clock.now, True
-        with contextlib.closing(arm.finish().__await__()) as moving:
-            for _ in moving:
-                await next_tick()
-                for time, offset, _side in sensor.sightings_after(heard):
-                    heard = time
-                    if offset is not None:
-                        seen.append(arm.pose_at(time).shifted(sensor.settings.lead, offset))
-        arm.tracking = False
-        return seen
 
     async def _probe(self) -> Pose | None:
         """The pose of the tool that would have the crack in the middle of the view."""
@@ -90,11 +66,11 @@ class Eye:
         return self.arm.pose.shifted(across=statistics.fmean(agreeing))
 
     def _under_sensor(self, tool: Pose) -> complex:
-        return place_of(tool.shifted(self.sensor.settings.lead))
+        return place_of(tool.shifted(self.sensor.lead))
 
     def _tool_poses(self, places: Iterable[Pose]) -> Iterator[Pose]:
         """At the workspace's edge, the tool can stand on the other side of the laser line."""
-        lead = self.sensor.settings.lead
+        lead = self.sensor.lead
         for place in places:
             both = (place.turned(yaw=turn).shifted(-lead) for turn in (0.0, 180.0))
             if (pose := next(within_reach(self.arm, both), None)) is not None:

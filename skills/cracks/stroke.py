@@ -81,14 +81,14 @@ class Stroke:
         arm.check()
         self._locate(arm)
         count = len(self.trail.nodes)
-        for time, offset, side in sensor.sightings_after(self._heard):
+        for time, offset, side, _ in sensor.sightings_after(self._heard):
             if time > arm.stamp:
                 break
             # The same value again is the same profile again, or a sensor that is stuck.
             fresh, self._heard, self._offset = offset != self._offset, time, offset
             self.trail.side = side
             if offset is not None and fresh:
-                point = place_of(arm.pose_at(time).shifted(sensor.settings.lead, offset))
+                point = place_of(arm.pose_at(time).shifted(sensor.lead, offset))
                 if self.trail.offer(point):
                     near, far = STRAYING_MM
                     self._throttle = min(max((far - abs(offset)) / (far - near), SLOWEST), 1.0)
@@ -97,7 +97,7 @@ class Stroke:
 
     def wanted(self, last: int) -> int:
         """The node up to which moves should now be queued."""
-        pace = self.pace * self._throttle
+        pace = self.pace * min(self._throttle, self.guide.haste)
         horizon = pace * LATENCY_S + pace * pace / (2 * BRAKING) + STEP
         return min(math.ceil((self.at + horizon) / STEP), last)
 
@@ -114,7 +114,7 @@ class Stroke:
             if abs(joints[3] - arm.goal[3]) > 180:
                 raise Failure("interrupted", "the wrist has no more room to turn")
             length = abs(place - self._queued[-1][1])
-            arm.queue_move(joints, length / (self.pace * self._throttle))
+            arm.queue_move(joints, length / (self.pace * min(self._throttle, self.guide.haste)))
             self.index += 1
             self._queued.append((self.index, place))
         return True

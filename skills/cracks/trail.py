@@ -29,6 +29,8 @@ class Trail:
         self.sealed = 0.0
         # Empty while there is more to do on it.
         self.ending: Ending = ""
+        # Why it starts where it does. Empty if the crack goes on behind it.
+        self.began: Ending = ""
         # Where the crack was last seen: 1 is the left of the sensor and -1 the right.
         self.side = 1
         self._doubtful: complex | None = None
@@ -44,6 +46,9 @@ class Trail:
         last = self.nodes[-1 - round(over / STEP) :]
         middle = (len(last) - 1) / 2
         return unit(sum([(index - middle) * node for index, node in enumerate(last)]))
+
+    def distance(self, place: complex) -> float:
+        return min(abs(node - place) for node in self.nodes)
 
     def extend(self, point: complex) -> None:
         """Go straight on to a point, or as near as whole steps get."""
@@ -84,6 +89,7 @@ class Trail:
             "item": self.item,
             "sealed": round(self.sealed, 1),
             "ending": self.ending,
+            "began": self.began,
             "nodes": [list(pair) for pair in pairs(self.nodes)],
         }
 
@@ -92,6 +98,7 @@ class Trail:
         trail = cls(state["item"], [0j])
         trail.nodes = [complex(*node) for node in state["nodes"]]
         trail.sealed, trail.ending = state["sealed"], state["ending"]
+        trail.began = state.get("began", "")
         return trail
 
 

@@ -2,82 +2,84 @@
 <root BTCPP_format="4" main_tree_to_execute="Cracks">
 
   <BehaviorTree ID="Cracks">
-    <ForEach name="each crack" item="{crack}">
-      <RecoveryNode name="seal it, or recover" number_of_retries="12">
+    <Sequence>
+      <OrderCracks start="{@start}" route="{route}"/>
+      <ForEach name="each crack" items="{route}" item="{crack}">
+        <RecoveryNode name="seal it, or recover" number_of_retries="12">
+          <Sequence>
+            <SubTree ID="ReadyMachine"/>
+            <SubTree ID="SealCrack" crack="{crack}" widely="false"/>
+          </Sequence>
+          <SubTree ID="Remedy"/>
+        </RecoveryNode>
+      </ForEach>
+      <RecoveryNode name="inspect the work, or recover" number_of_retries="12">
         <Sequence>
           <SubTree ID="ReadyMachine"/>
-          <RecallSurvey crack="{crack}" survey="{survey}"/>
-          <FindGap survey="{survey}"/>
-          <SubTree ID="SealCrack" survey="{survey}"/>
+          <SubTree ID="Inspect" route="{route}"/>
         </Sequence>
         <SubTree ID="Remedy"/>
       </RecoveryNode>
-    </ForEach>
+      <ForEach name="account for each crack" item="{crack}">
+        <Sequence>
+          <RecallSurvey crack="{crack}" survey="{survey}"/>
+          <CorrectMap survey="{survey}"/>
+          <RecordCrack survey="{survey}"/>
+        </Sequence>
+      </ForEach>
+    </Sequence>
   </BehaviorTree>
 
-  <!-- Sealant hides a crack, so the work is done when none can be found. A stain is done at once. -->
+  <!-- Sealant hides a crack, so its work is done when no part of its map shows an open one. -->
   <BehaviorTree ID="SealCrack">
-    <Fallback>
-      <KeepRunningUntilFailure name="while a part is open">
+    <Sequence>
+      <RecallSurvey crack="{crack}" survey="{survey}"/>
+      <FindGap survey="{survey}"/>
+      <Script code="open := true"/>
+      <KeepRunningUntilFailure name="while a part is open" _while="open">
         <Sequence>
           <CorrectMap survey="{survey}"/>
-          <Fallback name="take up a part">
-            <HasOpenTrail survey="{survey}"/>
-            <SubTree ID="Verify" survey="{survey}"/>
-          </Fallback>
+          <LookForCrack survey="{survey}" widely="{widely}" start="{@start}" found="{open}"/>
           <SubTree ID="Follow" survey="{survey}"/>
         </Sequence>
       </KeepRunningUntilFailure>
-      <Sequence name="no crack is there">
-        <FailedWith reason="no_crack"/>
-        <RecordCrack survey="{survey}"/>
-      </Sequence>
-    </Fallback>
-  </BehaviorTree>
-
-  <BehaviorTree ID="Verify">
-    <Sequence>
-      <RecoveryNode name="look, and look again" number_of_retries="1">
-        <Fallback>
-          <VerifyCrack survey="{survey}" start="{@start}"/>
-          <Sequence name="a fork">
-            <FailedWith reason="no_crack"/>
-            <ScanForBranches survey="{survey}"/>
-          </Sequence>
-        </Fallback>
-        <Sequence><FailedWith reason="no_crack"/><CheckSensor/></Sequence>
-      </RecoveryNode>
-      <CorrectMap survey="{survey}"/>
     </Sequence>
   </BehaviorTree>
 
   <BehaviorTree ID="Follow">
     <Fallback>
-      <SubTree ID="Stroke" name="mapped" survey="{survey}" mode="mapped" speed="300"/>
-      <Sequence>
-        <FailedWith reason="no_map;off_map;crack_lost"/>
+      <Inverter name="nothing is open"><HasOpenTrail survey="{survey}"/></Inverter>
+      <Sequence name="seal to the end">
         <CorrectMap survey="{survey}"/>
-        <SubTree ID="Stroke" name="guided" survey="{survey}" mode="guided" speed="300"/>
-      </Sequence>
-      <Sequence>
-        <FailedWith reason="no_map;off_map;crack_lost"/>
-        <SubTree ID="Stroke" name="sensed" survey="{survey}" mode="sensed" speed="130"/>
-      </Sequence>
-      <Sequence name="a sharp turn">
-        <FailedWith reason="crack_lost"/>
-        <SearchForCrack survey="{survey}"/>
-      </Sequence>
-      <Sequence name="a bad sensor, debris or a break">
-        <FailedWith reason="no_crack"/>
-        <CheckSensor/>
-        <BlowClean survey="{survey}"/>
-        <SearchForCrack name="search wider" survey="{survey}" reach="100"/>
-      </Sequence>
-      <Sequence name="the end">
-        <FailedWith reason="no_crack"/>
+        <SubTree ID="Stroke" survey="{survey}" mode="auto" speed="300"/>
         <EndTrail survey="{survey}"/>
       </Sequence>
     </Fallback>
+  </BehaviorTree>
+
+  <!-- A blind sensor also sees no crack, so each look stands between two checks of the sensor. -->
+  <BehaviorTree ID="Inspect">
+    <Sequence>
+      <CheckSensor every="1"/>
+      <ForEach name="what the map has and was not found" items="{route}" item="{crack}" remember="false">
+        <SubTree ID="SealCrack" crack="{crack}" widely="true"/>
+      </ForEach>
+      <CheckSensor every="1.5"/>
+      <Script code="more := true; looked := 0"/>
+      <KeepRunningUntilFailure name="while there is new sealant" _while="more">
+        <Sequence>
+          <LookRound looked="{looked}" openings="{openings}"/>
+          <ForEach name="each branch, turn or gap" items="{openings}" item="{opening}" remember="false">
+            <Sequence>
+              <TraceOpening opening="{opening}" survey="{survey}"/>
+              <SubTree ID="Follow" survey="{survey}"/>
+            </Sequence>
+          </ForEach>
+          <CheckSensor/>
+          <AnyNewTrail looked="{looked}" more="{more}"/>
+        </Sequence>
+      </KeepRunningUntilFailure>
+    </Sequence>
   </BehaviorTree>
 
   <!-- Takes survey, mode and speed. -->
@@ -103,7 +105,7 @@
       <ResetDevices/>
       <HomeArm/>
       <WarmSealant/>
-      <CheckSensor/>
+      <CheckSensor every="30"/>
     </Sequence>
   </BehaviorTree>
 

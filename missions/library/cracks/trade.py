@@ -46,9 +46,9 @@ TRADE = Trade(
     short_job="short.csv",
     long_job="job.csv",
     scenes={
-        "map_in_hand": Scene("VerifyCrack"),
+        "map_in_hand": Scene("LookForCrack"),
         "crack_found": Scene("RunUp"),
-        "ready_to_seal": Scene("FollowCrack", entry=2),
-        "crack_lost": Scene("SearchForCrack"),
+        "ready_to_seal": Scene("FollowCrack"),
+        "crack_lost": Scene("EndTrail"),
     },
 )

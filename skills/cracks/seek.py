@@ -1,0 +1,92 @@
+"""Finding an open part of a crack on the move, and tracing it back to where its sealing starts."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Annotated
+
+import numpy as np
+
+from bondwork.devices import Pose
+from bondwork.devices.cracks.crack import place_of
+from bondwork.devices.cracks.line_sensor import LineSensor
+from bondwork.devices.cracks.scara import Scara
+from bondwork.skills.cracks.predictions import Auto
+from bondwork.skills.cracks.road_map import Survey
+from bondwork.skills.cracks.scanning import DASH_MM, PIECE, Scanner
+from bondwork.skills.cracks.trail import Trail
+from bondwork.skills.skill import skill
+
+SWEEP_SPEED, TRACE_SPEED = 700.0, 300.0
+# A map that is known to lie right is swept this far to each side.
+NEAR_MM = 40.0
+# A crack that closes on itself has no end to trace back to.
+LONGEST_TRACE_MM = 700.0
+# The tool seals all that is this near its path.
+SEALED_MM = 18.0
+
+
+@skill(gives="found", fails=("cannot_seal",))
+async def look_for_crack(
+    arm: Scara,
+    sensor: LineSensor,
+    *,
+    survey: Survey,
+    widely: Annotated[bool, "Whether the wheels may have slipped since the last crack"] = False,
+    reach: Annotated[float, "The most that the wheels slip, in millimetres"] = 150.0,
+    start: Pose | None = None,
+) -> bool:
+    """Look across each part of the map that no trail has passed, and start a trail on a crack.
+
+    Gives whether there is a trail to follow. Until a crack has shown how far the wheels have
+    slipped, it sweeps `reach` to each side. A taught `start`, with the tool over a crack and
+    heading along it, is tried before the map.
+    """
+    scanner = Scanner(arm, sensor)
+    if any(not trail.ending for trail in survey.own):
+        return True
+    for place, aside in _places(scanner, survey, widely, reach, start):
+        # The sensor faces back along the crack, as it will to trace it.
+        back = place.turned(yaw=180.0)
+        count = int(np.ceil(2 * aside / PIECE)) + 1
+        line = [back.shifted(across=by) for by in np.linspace(-aside, aside, count).tolist()]
+        line = line[::-1] if line[-1].distance(scanner.goal) < line[0].distance(scanner.goal) else line
+        for found in sorted(await scanner.sweep(line, SWEEP_SPEED), key=place.distance):
+            if await take_up(scanner, survey, found):
+                return True
+    return False
+
+
+async def take_up(scanner: Scanner, survey: Survey, found: Pose) -> bool:
+    """Trace a crack to its end, the way that `found` faces, and start a trail that comes back."""
+    if survey.distance(place_of(found)) < SEALED_MM:
+        return False
+    # A crack that lies along the laser line is only glimpsed, so it is crossed the other way too.
+    points = await scanner.dash(found) or await scanner.dash(found.turned(yaw=90.0))
+    if not points:
+        return False
+    trail = Trail(survey.crack.id, points)
+    await scanner.trace(Auto(trail, survey.lines), TRACE_SPEED, LONGEST_TRACE_MM)
+    inside = [scanner.arm.linkage.margin(node) > 2.0 for node in trail.nodes]
+    first = [*inside, True].index(True)
+    last = [*inside, False].index(False, min(first, len(inside)))
+    if last - first < 2:
+        return False
+    began = "out_of_reach" if last < len(inside) else "ended"
+    survey.open(trail.nodes[first:last][::-1], began=began)
+    return True
+
+
+def _places(
+    scanner: Scanner, survey: Survey, widely: bool, reach: float, start: Pose | None
+) -> Iterator[tuple[Pose, float]]:
+    """Each place to look, and how far to each side of it."""
+    if start is not None and not survey.own:
+        yield start._replace(z=0.0).shifted(2 * DASH_MM), NEAR_MM
+    while survey.trails and (spot := survey.next_spot(scanner.inside)) is not None:
+        yield survey.pose(spot), 0.0
+        yield survey.pose(spot), NEAR_MM
+    if (widely or not survey.trails) and not survey.found:
+        for place in survey.drawn_spots(0.0 if survey.trails else reach):
+            if scanner.arm.linkage.margin(place_of(place)) > -reach:
+                yield place, reach
