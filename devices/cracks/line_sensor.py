@@ -134,8 +134,8 @@ class LineSensor(Device):
 
     def answered(self, count: int, asked: float) -> None:
         time = asked - self.settings.delay
-        reading = count * MM_PER_COUNT if self._in_view(count) else None
-        offset = reading if self._believes(count, time) else None
+        reading = count * MM_PER_COUNT if self._believes(count) else None
+        offset = None if self._leaps(count, time) else reading
         self.latest, self._count = Sighting(time, offset, -1 if count < 0 else 1, reading), count
         self._recent.append(self.latest)
         if self.state == "disconnected":
@@ -148,15 +148,15 @@ class LineSensor(Device):
             return {}
         return {"offset": "no crack" if self.latest.offset is None else self.latest.offset}
 
-    def _believes(self, count: int, time: float) -> bool:
-        if not self._in_view(count):
+    def _believes(self, count: int) -> bool:
+        unseen = self._count is not None and self.latest.reading is None
+        return self._in_view(count) and not (unseen and abs(count) in NEARLY_NO_CRACK)
+
+    def _leaps(self, count: int, time: float) -> bool:
+        if self._count is None or not self._in_view(self._count):
             return False
-        if self._count is None:
-            return True
-        if self.latest.offset is None and abs(count) in NEARLY_NO_CRACK:
-            return False
-        follows = self._in_view(self._count) and time - self.latest.time < ATTENTION_S
-        return not follows or abs(count - self._count) * MM_PER_COUNT <= LEAP_MM
+        follows = time - self.latest.time < ATTENTION_S
+        return follows and abs(count - self._count) * MM_PER_COUNT > LEAP_MM
 
     def _in_view(self, count: int) -> bool:
         """Nothing can be seen beyond the view, whatever the byte says."""

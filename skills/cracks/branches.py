@@ -26,7 +26,9 @@ from bondwork.skills.skill import skill
 # Clear of the band of sealant. Past a trail's end it is nearer, where the lance has blown clean.
 ASIDE_MM, END_NEARER_MM = 38.0, 9.0
 # The way round has a place each PITCH. It does not follow a bend or a wedge tighter than BEND.
-PITCH_MM, BEND_MM = 8.0, 30.0
+PITCH_MM, BEND_MM = 6.0, 30.0
+# To keep the arm's speed up, it may stray this far, and face this far off straight out.
+EASE_MM, EASE_RAD = 6.0, 0.7
 # What lies this near the map of a crack that is still to do is left for that crack's turn.
 CLAIMED_MM = 70.0
 
@@ -131,9 +133,7 @@ def ways_round(trails: Sequence[Trail], new: Sequence[Trail], aside: float) -> l
             line = resample(points[:: -1 if ring.is_ccw == (number == 0) else 1], PITCH_MM)[:-1]
             if len(line) < 8:
                 continue
-            line = _smoothed(line, 1.0, "wrap")
-            outwards = 1j * _smoothed(np.roll(line, -1) - np.roll(line, 1), 2.0, "wrap")
-            places = list(map(pose_at, line.tolist(), outwards.tolist()))
+            places = _eased(line)
             wanted = shapely.contains_xy(beside, line.real, line.imag)
             if wanted.all():
                 ways.append([*places, places[0]])
@@ -142,6 +142,19 @@ def ways_round(trails: Sequence[Trail], new: Sequence[Trail], aside: float) -> l
             edges = np.flatnonzero(np.diff(wanted[order], append=False)) + 1
             ways += [[places[n] for n in order[a:b]] for a, b in edges.reshape(-1, 2)]
     return ways
+
+
+def _eased(ring: Line) -> list[Pose]:
+    """Places near a clockwise ring that face roughly outwards, on a curve that an arm takes fast."""
+    normals = 1j * np.exp(1j * np.angle(_smoothed(np.roll(ring, -1) - np.roll(ring, 1), 2.0, "wrap")))
+    line, facing = ring, normals
+    for _ in range(6):
+        off = (_smoothed(line, 2.7, "wrap") - ring) / normals
+        line = ring + normals * (off.real.clip(-EASE_MM / 2, EASE_MM) + 1j * off.imag)
+        turn = np.angle(_smoothed(facing, 5.4, "wrap") / normals)
+        facing = normals * np.exp(1j * turn.clip(-EASE_RAD, EASE_RAD))
+    line, facing = _smoothed(line, 2.0, "wrap"), _smoothed(facing, 3.3, "wrap")
+    return list(map(pose_at, line.tolist(), facing.tolist()))
 
 
 def _start(way: list[Pose], here: complex, clockwise: bool) -> list[Pose]:

@@ -24,8 +24,8 @@ from bondwork.skills.skill import skill
 OVERLAP_MM = 6.0
 RUN_UP_SPEED = 150.0
 TOOLS_S = 3.0
-# The valve answers late, so at the start it is told the speed that the tool is about to have.
-LAUNCH_S, LAUNCH_SPEED = 0.1, 110.0
+# The valve answers late, so from before the start it is told the speed that the tool is about to have.
+PRIME_S, LAUNCH_S, LAUNCH_SPEED = 0.06, 0.1, 110.0
 
 
 @skill(gives="stroke", fails=("no_map", "off_map", "crack_lost", "interrupted", "no_trail"))
@@ -89,6 +89,8 @@ async def follow_crack(
     survey.journal.intend(trail.item, "seal")
     try:
         await _vouched(arm, stroke, acts)
+        stroke.speed = min(LAUNCH_SPEED, stroke.pace)
+        await clock.sleep(PRIME_S)
         stroke.begin(arm, stroke.index)
         noted, inside, launched = 0, True, clock.active
         while True:

@@ -10,7 +10,7 @@ import numpy as np
 
 from bondwork.devices import Pose, next_tick
 from bondwork.devices.cracks.crack import bearing, direction, place_of, pose_at, unit
-from bondwork.devices.cracks.line_sensor import LineSensor, Sighting
+from bondwork.devices.cracks.line_sensor import LineSensor
 from bondwork.devices.cracks.scara import Scara
 from bondwork.devices.pose import wrap
 from bondwork.skills.cracks.predictions import Guide
@@ -90,7 +90,11 @@ class Scanner:
     async def trace(self, guide: Guide, speed: float, most: float) -> None:
         """Extend a guide's trail to where the crack or the workspace ends, or to `most` mm."""
         arm, trail = self.arm, guide.trail
-        at, yaw, course = place_of(self.goal), self.goal.yaw, trail.heading()
+        course = trail.heading()
+        if abs(place_of(self.goal) - trail.nodes[-1]) > PAST_MM / 2:
+            for tool in self._tool_poses([pose_at(trail.nodes[0], course)]):
+                self.glide(tool)
+        at, yaw = place_of(self.goal), self.goal.yaw
         facing = 0.0 if (direction(yaw) / course).real > 0 else 180.0
         free = True
         with self._listening():
@@ -107,9 +111,8 @@ class Scanner:
                         arm.queue_move(arm.inverse(tool, arm.goal), TRACE_STEP / speed)
                 count = len(trail.nodes)
                 await next_tick()
-                for sighting, point in self._seen():
-                    if sighting.offset is not None:
-                        trail.offer(point)
+                for point in self._seen():
+                    trail.offer(point)
                 if len(trail.nodes) > count:
                     guide.update()
                     free = free and trail.length < most and arm.linkage.margin(trail.nodes[-1]) > 0
@@ -140,13 +143,13 @@ class Scanner:
             with contextlib.closing(arm.finish().__await__()) as moving:
                 for _ in moving:
                     await next_tick()
-                    seen += [point for _, point in self._seen()]
+                    seen += self._seen()
                     if math.dist(arm.joints, arm.goal) < 1.0:
                         arrived = min(arrived, arm.stamp)
             arrived = min(arrived, arm.clock.now)
             while self._heard < arrived + dwell:
                 await next_tick()
-                seen += [point for _, point in self._seen()]
+                seen += self._seen()
         return seen
 
     @contextlib.contextmanager
@@ -157,8 +160,8 @@ class Scanner:
         finally:
             self.arm.tracking = False
 
-    def _seen(self) -> Iterator[tuple[Sighting, complex]]:
-        """Each new reading of a crack, and where that puts it on the road."""
+    def _seen(self) -> Iterator[complex]:
+        """Where each new reading puts a crack on the road."""
         arm, sensor = self.arm, self.sensor
         arm.check()
         for sighting in sensor.sightings_after(self._heard):
@@ -169,7 +172,7 @@ class Scanner:
             self._heard, self._reading = sighting.time, sighting.reading
             if fresh and sighting.reading is not None:
                 pose = arm.pose_at(sighting.time)
-                yield sighting, place_of(pose.shifted(sensor.lead, sighting.reading))
+                yield place_of(pose.shifted(sensor.lead, sighting.reading))
 
     def _tool_poses(self, places: Iterable[Pose]) -> Iterator[Pose]:
         """At the workspace's edge, the tool can stand on the other side of the laser line."""

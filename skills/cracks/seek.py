@@ -14,7 +14,7 @@ from bondwork.devices.cracks.scara import Scara
 from bondwork.skills.cracks.predictions import Auto
 from bondwork.skills.cracks.road_map import Survey
 from bondwork.skills.cracks.scanning import DASH_MM, PIECE, Scanner
-from bondwork.skills.cracks.trail import Trail
+from bondwork.skills.cracks.trail import STEP, Trail
 from bondwork.skills.skill import skill
 
 SWEEP_SPEED, TRACE_SPEED = 700.0, 300.0
@@ -52,21 +52,25 @@ async def look_for_crack(
         line = [back.shifted(across=by) for by in np.linspace(-aside, aside, count).tolist()]
         line = line[::-1] if line[-1].distance(scanner.goal) < line[0].distance(scanner.goal) else line
         for found in sorted(await scanner.sweep(line, SWEEP_SPEED), key=place.distance):
-            if await take_up(scanner, survey, found):
+            if await take_up(scanner, survey, found, along=True):
                 return True
     return False
 
 
-async def take_up(scanner: Scanner, survey: Survey, found: Pose) -> bool:
-    """Trace a crack to its end, the way that `found` faces, and start a trail that comes back."""
+async def take_up(scanner: Scanner, survey: Survey, found: Pose, *, along: bool = False) -> bool:
+    """Trace a crack to its end, the way that `found` faces, and start a trail that comes back.
+
+    Unless the crack is expected to run `along` that way, its direction is measured first.
+    """
     if survey.distance(place_of(found)) < SEALED_MM:
         return False
-    # A crack that lies along the laser line is only glimpsed, so it is crossed the other way too.
-    points = await scanner.dash(found) or await scanner.dash(found.turned(yaw=90.0))
-    if not points:
-        return False
-    trail = Trail(survey.crack.id, points)
-    await scanner.trace(Auto(trail, survey.lines), TRACE_SPEED, LONGEST_TRACE_MM)
+    trail = await _traced(scanner, survey, [place_of(found), place_of(found.shifted(STEP))] * along)
+    # The first steps were only a guess.
+    del trail.nodes[:3]
+    for turn in (0.0, 90.0):
+        # A crack that lies along the laser line is only glimpsed, so it is crossed the other way too.
+        if len(trail.nodes) < 4 - 2 * bool(turn):
+            trail = await _traced(scanner, survey, await scanner.dash(found.turned(yaw=turn)))
     inside = [scanner.arm.linkage.margin(node) > 2.0 for node in trail.nodes]
     first = [*inside, True].index(True)
     last = [*inside, False].index(False, min(first, len(inside)))
@@ -75,6 +79,13 @@ async def take_up(scanner: Scanner, survey: Survey, found: Pose) -> bool:
     began = "out_of_reach" if last < len(inside) else "ended"
     survey.open(trail.nodes[first:last][::-1], began=began)
     return True
+
+
+async def _traced(scanner: Scanner, survey: Survey, start: list[complex]) -> Trail:
+    trail = Trail(survey.crack.id, start or [0j])
+    if start:
+        await scanner.trace(Auto(trail, survey.lines), TRACE_SPEED, LONGEST_TRACE_MM)
+    return trail
 
 
 def _places(

@@ -81,7 +81,7 @@ class Stroke:
         arm.check()
         self._locate(arm)
         count = len(self.trail.nodes)
-        for time, offset, side, _ in sensor.sightings_after(self._heard):
+        for time, _, side, offset in sensor.sightings_after(self._heard):
             if time > arm.stamp:
                 break
             # The same value again is the same profile again, or a sensor that is stuck.

@@ -10,9 +10,9 @@ from bondwork.devices.cracks.crack import pairs, unit
 
 STEP = 4.0
 # The longest stretch that may go unseen and still be taken for the same crack.
-BRIDGE = 36.0
+BRIDGE = 30.0
 # A turn starts with a sighting no farther aside than this. One farther off is on another crack.
-SWERVE = 18.0
+SWERVE = 20.0
 # The tool's path is the trail, averaged over this many nodes either side.
 SMOOTHING = 5
 _WEIGHTS = [(n, (SMOOTHING - abs(n)) / SMOOTHING**2) for n in range(1 - SMOOTHING, SMOOTHING)]
@@ -59,13 +59,14 @@ class Trail:
     def offer(self, point: complex) -> bool:
         """Take a sighting if it carries the trail on. One that swerves needs a second to agree."""
         end = self.nodes[-1]
-        step = (point - end) / self.heading(20.0)
-        if step.real < 1.0 or abs(step) > BRIDGE or abs(step.imag) > 6.0 + 2.0 * step.real:
+        # Just after a jog, the crack is as likely to go on the way that it went before.
+        steps = [(point - end) / self.heading(over) for over in (20.0, 56.0)]
+        if max(step.real for step in steps) < 1.0 or abs(point - end) > BRIDGE:
             return False
         doubtful, self._doubtful = self._doubtful, None
-        if abs(step.imag) > 3.0 + 0.15 * step.real:
-            if doubtful is None or abs(((doubtful - end) / unit(point - end)).imag) > 3.0:
-                self._doubtful = point if abs(step.imag) <= SWERVE else None
+        if abs(steps[0].imag) > 3.0 + 0.15 * steps[0].real:
+            if doubtful is None or not _agree(doubtful - end, point - end):
+                self._doubtful = point if min(abs(step.imag) for step in steps) <= SWERVE else None
                 return False
             self.extend(doubtful)
         self.extend(point)
@@ -100,6 +101,11 @@ class Trail:
         trail.sealed, trail.ending = state["sealed"], state["ending"]
         trail.began = state.get("began", "")
         return trail
+
+
+def _agree(first: complex, second: complex) -> bool:
+    """Whether two sightings, as seen from a trail's end, show one turn or one jog."""
+    return abs((first / unit(second)).imag) <= 3.0 or abs(second - first) <= 12.0
 
 
 def index_at(distance: float) -> int:
