@@ -34,7 +34,8 @@ ATTENTION_S = 0.1
 class Sighting(NamedTuple):
     """`time` is when the profile was taken. `side` is 1 for the left and -1 for the right.
 
-    `reading` is the offset even if it has leapt, as it does when the sensor is swept across a crack.
+    `reading` is the offset for a sensor on the move. It may leap, but it must be news: the same
+    value again is the same profile again, or one more at the most, or else a sensor that is stuck.
     """
 
     time: float
@@ -104,6 +105,7 @@ class LineSensor(Device):
         self.checked = -math.inf
         self.latest = Sighting(-1.0, None, 1)
         self._count: int | None = None
+        self._seeing, self._repeat_at = True, math.inf
         self._recent: deque[Sighting] = deque(maxlen=64)
 
     @property
@@ -136,6 +138,13 @@ class LineSensor(Device):
         time = asked - self.settings.delay
         reading = count * MM_PER_COUNT if self._believes(count) else None
         offset = None if self._leaps(count, time) else reading
+        self._seeing = reading is not None
+        if count != self._count:
+            self._repeat_at = time + 1 / self.settings.rate_hz
+        elif time >= self._repeat_at:
+            self._repeat_at = math.inf
+        else:
+            reading = None
         self.latest, self._count = Sighting(time, offset, -1 if count < 0 else 1, reading), count
         self._recent.append(self.latest)
         if self.state == "disconnected":
@@ -149,8 +158,7 @@ class LineSensor(Device):
         return {"offset": "no crack" if self.latest.offset is None else self.latest.offset}
 
     def _believes(self, count: int) -> bool:
-        unseen = self._count is not None and self.latest.reading is None
-        return self._in_view(count) and not (unseen and abs(count) in NEARLY_NO_CRACK)
+        return self._in_view(count) and (self._seeing or abs(count) not in NEARLY_NO_CRACK)
 
     def _leaps(self, count: int, time: float) -> bool:
         if self._count is None or not self._in_view(self._count):

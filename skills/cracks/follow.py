@@ -22,7 +22,7 @@ from bondwork.skills.skill import skill
 
 # A stroke starts this far back over what is sealed, and ends a step past the last sighting.
 OVERLAP_MM = 6.0
-RUN_UP_SPEED = 150.0
+RUN_UP_SPEED = 200.0
 TOOLS_S = 3.0
 # The valve answers late, so from before the start it is told the speed that the tool is about to have.
 PRIME_S, LAUNCH_S, LAUNCH_SPEED = 0.06, 0.1, 110.0

@@ -24,6 +24,8 @@ RUN_OUT = 50
 # Headings are compared over this many steps, which is more than the crack's roughness.
 SPAN = 12
 SENSED_HASTE = 0.5
+# A map may be placed wrongly. It bends the aim by no more than this, so a straight crack stays in view.
+HEDGE_MM = 24.0
 
 
 class Mode(enum.Enum):
@@ -133,7 +135,11 @@ class Auto(Guide):
         self.haste = SENSED_HASTE if self._guided is None else 1.0
 
     def ahead(self, steps: int) -> complex:
-        return super().ahead(steps) if self._guided is None else self._guided.ahead(steps)
+        straight = super().ahead(steps)
+        if self._guided is None:
+            return straight
+        bend = self._guided.ahead(steps) - straight
+        return straight + unit(bend) * min(abs(bend), HEDGE_MM)
 
     def _misfit(self, guided: Guided) -> float:
         """Over 1 if the map does not hold here."""

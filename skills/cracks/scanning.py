@@ -37,7 +37,6 @@ class Scanner:
     def __init__(self, arm: Scara, sensor: LineSensor) -> None:
         self.arm, self.sensor = arm, sensor
         self._heard = 0.0
-        self._reading: float | None = None
 
     @property
     def goal(self) -> Pose:
@@ -96,18 +95,17 @@ class Scanner:
                 self.glide(tool)
         at, yaw = place_of(self.goal), self.goal.yaw
         facing = 0.0 if (direction(yaw) / course).real > 0 else 180.0
-        free = True
+        free, past = True, ((at - trail.nodes[-1]) / course).real
         with self._listening():
             while True:
-                while free and ((at - trail.nodes[-1]) / course).real < PAST_MM:
-                    beyond = max(((at - trail.nodes[-1]) / course).real, -AIM_MM / 2)
-                    target = guide.ahead(round((beyond + AIM_MM) / STEP))
+                while free and past < PAST_MM:
+                    target = guide.ahead(round((max(past, 0.0) + AIM_MM) / STEP))
+                    past += TRACE_STEP
                     course = unit(2 * course + unit(target - at))
                     at += TRACE_STEP * course
                     yaw += wrap(bearing(course) + facing - yaw) / 6
                     tool = pose_at(at, direction(yaw)).shifted(-self.sensor.lead)
-                    free = self._reaches(tool) and abs(at - trail.nodes[-1]) < 3 * PAST_MM
-                    if free:
+                    if free := self._reaches(tool):
                         arm.queue_move(arm.inverse(tool, arm.goal), TRACE_STEP / speed)
                 count = len(trail.nodes)
                 await next_tick()
@@ -115,6 +113,7 @@ class Scanner:
                     trail.offer(point)
                 if len(trail.nodes) > count:
                     guide.update()
+                    past = ((at - trail.nodes[-1]) / course).real
                     free = free and trail.length < most and arm.linkage.margin(trail.nodes[-1]) > 0
                 elif math.dist(arm.joints, arm.goal) < 1.0:
                     break
@@ -154,7 +153,7 @@ class Scanner:
 
     @contextlib.contextmanager
     def _listening(self) -> Iterator[None]:
-        self._heard, self._reading, self.arm.tracking = self.arm.clock.now, None, True
+        self._heard, self.arm.tracking = self.arm.clock.now, True
         try:
             yield
         finally:
@@ -167,10 +166,8 @@ class Scanner:
         for sighting in sensor.sightings_after(self._heard):
             if sighting.time > arm.stamp and arm.state == "moving":
                 break
-            # The same value again is the same profile again, or a sensor that is stuck.
-            fresh = sighting.reading != self._reading
-            self._heard, self._reading = sighting.time, sighting.reading
-            if fresh and sighting.reading is not None:
+            self._heard = sighting.time
+            if sighting.reading is not None:
                 pose = arm.pose_at(sighting.time)
                 yield place_of(pose.shifted(sensor.lead, sighting.reading))
 

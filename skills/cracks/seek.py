@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 from typing import Annotated
 
@@ -94,8 +95,12 @@ def _places(
     """Each place to look, and how far to each side of it."""
     if start is not None and not survey.own:
         yield start._replace(z=0.0).shifted(2 * DASH_MM), NEAR_MM
-    while survey.trails and (spot := survey.next_spot(scanner.inside)) is not None:
-        yield survey.pose(spot), 0.0
+    # The inspection looks again at what is missed now, so a false map is soon given up.
+    for missed in itertools.count() if widely else range(2):
+        if not survey.trails or (spot := survey.next_spot(scanner.inside)) is None:
+            break
+        if not missed:
+            yield survey.pose(spot), 0.0
         yield survey.pose(spot), NEAR_MM
     if (widely or not survey.trails) and not survey.found:
         for place in survey.drawn_spots(0.0 if survey.trails else reach):

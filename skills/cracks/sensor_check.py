@@ -13,7 +13,8 @@ from bondwork.devices.cracks.scara import Scara
 from bondwork.skills.cracks.scanning import Scanner
 from bondwork.skills.skill import skill
 
-ASIDE_MM, READINGS, NEEDED = 10.0, 8, 7
+ASIDE_MM, READINGS, NEEDED = 8.0, 6, 5
+SPEED = 200.0
 
 
 @skill(fails=("sensor_faulty",))
@@ -24,17 +25,16 @@ async def check_sensor(
     *,
     every: Annotated[float, "Seconds for which a check that has passed still holds"] = 0.0,
 ) -> None:
-    """Read the reference groove from two places. Only a sensor that passes may say "no crack"."""
+    """Sweep across the reference groove, and read it. Only a sensor that passes may say "no crack"."""
     if arm.clock.now - sensor.checked < every:
         return
     sensor.checked = -math.inf
-    for offset in (ASIDE_MM, -ASIDE_MM):
-        over = Pose(groove.x, groove.y, 0.0, groove.yaw).shifted(-sensor.lead, -offset)
-        Scanner(arm, sensor).glide(over)
-        await arm.finish()
-        sightings = await sensor.look(READINGS)
-        errors = [abs(each.offset - offset) for each in sightings if each.offset is not None]
-        if (good := sum(error <= groove.within for error in errors)) < NEEDED:
-            message = f"only {good} of {READINGS} readings of the reference groove are right"
-            raise Failure("sensor_faulty", message)
+    middle, scanner = Pose(groove.x, groove.y, 0.0, groove.yaw), Scanner(arm, sensor)
+    side = math.copysign(ASIDE_MM, middle.local(*scanner.goal[:2])[1])
+    if not await scanner.sweep([middle.shifted(across=by) for by in (side, -side)], SPEED):
+        raise Failure("sensor_faulty", "the reading does not follow the reference groove")
+    seen = [each.offset for each in await sensor.look(READINGS) if each.offset is not None]
+    if (good := sum(abs(offset - side) <= groove.within for offset in seen)) < NEEDED:
+        message = f"only {good} of {READINGS} readings of the reference groove are right"
+        raise Failure("sensor_faulty", message)
     sensor.checked = arm.clock.now

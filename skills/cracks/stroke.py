@@ -51,7 +51,6 @@ class Stroke:
         self._yaw = self._yaw_rate = 0.0
         self._queued: deque[tuple[int, complex]] = deque()
         self._heard = self._stamp = self._moved = 0.0
-        self._offset: float | None = None
         self._throttle = 1.0
 
     def __repr__(self) -> str:
@@ -84,10 +83,8 @@ class Stroke:
         for time, _, side, offset in sensor.sightings_after(self._heard):
             if time > arm.stamp:
                 break
-            # The same value again is the same profile again, or a sensor that is stuck.
-            fresh, self._heard, self._offset = offset != self._offset, time, offset
-            self.trail.side = side
-            if offset is not None and fresh:
+            self._heard, self.trail.side = time, side
+            if offset is not None:
                 point = place_of(arm.pose_at(time).shifted(sensor.lead, offset))
                 if self.trail.offer(point):
                     near, far = STRAYING_MM

@@ -10,7 +10,7 @@ from bondwork.devices.cracks.crack import pairs, unit
 
 STEP = 4.0
 # The longest stretch that may go unseen and still be taken for the same crack.
-BRIDGE = 30.0
+BRIDGE = 28.0
 # A turn starts with a sighting no farther aside than this. One farther off is on another crack.
 SWERVE = 20.0
 # The tool's path is the trail, averaged over this many nodes either side.
@@ -61,12 +61,14 @@ class Trail:
         end = self.nodes[-1]
         # Just after a jog, the crack is as likely to go on the way that it went before.
         steps = [(point - end) / self.heading(over) for over in (20.0, 56.0)]
-        if max(step.real for step in steps) < 1.0 or abs(point - end) > BRIDGE:
+        if max(step.real for step in steps) < 1.0:
             return False
         doubtful, self._doubtful = self._doubtful, None
-        if abs(steps[0].imag) > 3.0 + 0.15 * steps[0].real:
+        near = abs(point - end) <= BRIDGE
+        if not near or abs(steps[0].imag) > 3.0 + 0.15 * steps[0].real:
             if doubtful is None or not _agree(doubtful - end, point - end):
-                self._doubtful = point if min(abs(step.imag) for step in steps) <= SWERVE else None
+                if near and min(abs(step.imag) for step in steps) <= SWERVE:
+                    self._doubtful = point
                 return False
             self.extend(doubtful)
         self.extend(point)
@@ -105,7 +107,8 @@ class Trail:
 
 def _agree(first: complex, second: complex) -> bool:
     """Whether two sightings, as seen from a trail's end, show one turn or one jog."""
-    return abs((first / unit(second)).imag) <= 3.0 or abs(second - first) <= 12.0
+    on = (second - first) / unit(first)
+    return abs(on) <= 12.0 or (abs(on) <= 0.8 * BRIDGE and on.real > 0.7 * abs(on.imag))
 
 
 def index_at(distance: float) -> int:
