@@ -96,7 +96,8 @@ class AxesSettings(DeviceSettings):
     @model_validator(mode="after")
     def _corrected_axis_by_axis(self) -> Self:
         sliding = min(len(self.linear), 3)
-        for key, values in self.corrections:
+        for key in Corrections.model_fields:
+            values = getattr(self.corrections, key)
             wanted = sliding * (sliding - 1) // 2 if key == "square_deg" else len(self.axes)
             if values and len(values) != wanted:
                 raise ValueError(f"corrections.{key} takes {wanted} numbers, not {len(values)}")

@@ -15,7 +15,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from bondwork.devices.clock import Clock
 from bondwork.devices.device import Device, Transition
-from bondwork.devices.settings import BusSettings, DeviceSettings
+from bondwork.devices.settings import BusSettings, DeviceSettings, Model
 from bondwork.devices.wire.link import Link, Opener
 
 ASK = b"\x01"
@@ -44,13 +44,30 @@ class Sighting(NamedTuple):
     reading: float | None = None
 
 
+class LineSensorCorrections(Model):
+    """What a calibration found. Every sighting makes up for it."""
+
+    # How much further ahead of the tool the laser line is than its `lead`. [mm]
+    lead: float = 0.0
+    # How far to the left of the tool's heading it reads zero. [mm]
+    across: float = 0.0
+    # What it reads for each true millimetre. [-]
+    gain: PositiveFloat = 1.0
+    # How much older its readings are than its `delay`. [s]
+    delay: float = 0.0
+
+
 class LineSensorSettings(DeviceSettings):
-    # How far the laser line is ahead of the tool, and how long it is.
+    # How far the laser line is ahead of the tool. [mm]
     lead: float = Field(80.0, ge=50, le=300)
+    # How long the laser line is. [mm]
     view: PositiveFloat = 75.0
+    # How often it takes a profile.
     rate_hz: PositiveFloat = 33.0
-    # From a profile being taken to the first request that can get its offset, on average.
+    # From a profile being taken to the first request that can get its offset, on average. [s]
     delay: NonNegativeFloat = 0.04
+    # Written by `bondwork calibrate`.
+    corrections: LineSensorCorrections = LineSensorCorrections()
 
 
 class ByteLink(Link):
@@ -111,7 +128,7 @@ class LineSensor(Device):
     @property
     def lead(self) -> float:
         """How far the laser line is ahead of the tool."""
-        return self.settings.lead
+        return self.settings.lead + self.settings.corrections.lead
 
     def sightings_after(self, time: float) -> list[Sighting]:
         """The sightings after a time, oldest first. Asking keeps the sensor at its full rate."""
@@ -135,8 +152,9 @@ class LineSensor(Device):
         return self.sightings_after(start)[:count]
 
     def answered(self, count: int, asked: float) -> None:
-        time = asked - self.settings.delay
-        reading = count * MM_PER_COUNT if self._believes(count) else None
+        found = self.settings.corrections
+        time = asked - max(self.settings.delay + found.delay, 0.0)
+        reading = count * MM_PER_COUNT / found.gain + found.across if self._believes(count) else None
         offset = None if self._leaps(count, time) else reading
         self._seeing = reading is not None
         if count != self._count:

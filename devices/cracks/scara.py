@@ -7,12 +7,13 @@ from __future__ import annotations
 
 import cmath
 import math
-from typing import ClassVar
+from typing import Any, ClassVar, Self
 
 from pydantic import Field, PositiveFloat, field_validator
 
 from bondwork.devices.arm import Arm
 from bondwork.devices.axes import AxesSettings, Axis, Joints
+from bondwork.devices.axes_settings import Corrections
 from bondwork.devices.device import DeviceError
 from bondwork.devices.pose import Pose, wrap
 from bondwork.devices.settings import DeviceSettings
@@ -22,16 +23,28 @@ from bondwork.devices.wire.grbl_link import GrblLink
 EASE_MM = 120.0
 
 
+class ScaraCorrections(Corrections):
+    # How much longer the upper arm and the forearm are than they were drawn. [mm]
+    links: tuple[float, float] = (0.0, 0.0)
+    # Where the tool is from the wrist's axis: along its heading, and to its left. [mm]
+    tool: tuple[float, float] = (0.0, 0.0)
+
+
 class ScaraSettings(AxesSettings):
     ROTARY = (1, 2, 3)
 
+    # From the shoulder to the elbow. [mm]
     upper_arm: PositiveFloat = 410.0
+    # From the elbow to the wrist. [mm]
     forearm: PositiveFloat = 330.0
-    # Shares of the full reach: what the slide keeps the arm at, and the most that is ever used.
+    # The share of the full reach that the slide keeps the arm at. [-]
     ease: float = Field(0.75, gt=0.4, lt=1.0)
+    # The largest share of it that is ever used. [-]
     stretch: float = Field(0.96, gt=0.4, lt=1.0)
-    # The least x that the tool may go to, which keeps it out from under the shoulder.
+    # The least x that the tool may go to, which keeps it out from under the shoulder. [mm]
     rear: float = 260.0
+    # Written by `bondwork calibrate`.
+    corrections: ScaraCorrections = ScaraCorrections()
 
     @field_validator("axes")
     @classmethod
@@ -56,22 +69,30 @@ class ScaraSettings(AxesSettings):
         side = self.radius * 1j
         return [self.rear - side, *(self.axes[0].max + each for each in arc), self.rear + side]
 
+    def uncorrected(self) -> Self:
+        return self.model_copy(update={"corrections": ScaraCorrections()})
+
     def forward(self, joints: Joints) -> Pose:
+        wrist, (along, across) = self.wrist_pose(joints, *self._links()), self.corrections.tool
+        return wrist.shifted(along, across) if along or across else wrist
+
+    @staticmethod
+    def wrist_pose(joints: Joints, upper_arm: float, forearm: float) -> Pose:
         slide, shoulder, elbow, wrist = joints
         first, second = math.radians(shoulder), math.radians(shoulder + elbow)
         return Pose(
-            slide + self.upper_arm * math.cos(first) + self.forearm * math.cos(second),
-            self.upper_arm * math.sin(first) + self.forearm * math.sin(second),
+            slide + upper_arm * math.cos(first) + forearm * math.cos(second),
+            upper_arm * math.sin(first) + forearm * math.sin(second),
             0.0,
             shoulder + elbow + wrist,
         )
 
     def place(self, x: float, y: float) -> tuple[float, float, float]:
-        """The slide, shoulder and elbow for a place in the workspace.
+        """The slide, shoulder and elbow for a place of the wrist.
 
         They depend on the place alone and not on the way there, so a path may double back.
         """
-        upper, fore, axis = self.upper_arm, self.forearm, self.axes[0]
+        (upper, fore), axis = self._links(), self.axes[0]
         # A parabola stays near the circle of the easy reach, and has no place where it is steep.
         wanted = x - self.ease * (upper + fore) * (1 - (y / (upper + fore)) ** 2)
         slide = axis.min + _eased(wanted - axis.min) - _eased(wanted - axis.max)
@@ -82,6 +103,10 @@ class ScaraSettings(AxesSettings):
         elbow = math.acos(min(max(cosine, -1.0), 1.0))
         bend = math.atan2(fore * math.sin(elbow), upper + fore * math.cos(elbow))
         return slide, math.degrees(math.atan2(y, dx) - bend), math.degrees(elbow)
+
+    def _links(self) -> tuple[float, float]:
+        upper, fore = self.corrections.links
+        return self.upper_arm + upper, self.forearm + fore
 
 
 def _eased(value: float) -> float:
@@ -99,6 +124,10 @@ class Scara(Arm):
         super().__init__(name, settings, link)
         self.linkage = settings
 
+    def amend(self, settings: Any) -> None:
+        super().amend(settings)
+        self.linkage = settings
+
     def forward(self, joints: Joints) -> Pose:
         return self.linkage.forward(joints)
 
@@ -106,7 +135,8 @@ class Scara(Arm):
         if self.linkage.margin(complex(pose.x, pose.y)) < -0.01:
             where = f"x = {pose.x:.0f}, y = {pose.y:.0f}"
             raise DeviceError("out_of_reach", f"{self.name}: {where} is outside the workspace")
-        slide, shoulder, elbow = self.linkage.place(pose.x, pose.y)
+        along, across = self.linkage.corrections.tool
+        slide, shoulder, elbow = self.linkage.place(*pose.shifted(-along, -across)[:2])
         # Nearest in heading and not in wrist angle, so that a long move keeps its sense of turn.
         wrist = near[3] + near[1] + near[2] - shoulder - elbow
         wrist += wrap(pose.yaw - shoulder - elbow - wrist)

@@ -68,7 +68,7 @@ class Scanner:
         for run in _runs(await self._pass(places, speed)):
             crack = complex(np.median(np.real(run)), np.median(np.imag(run)))
             away = np.abs(spots - crack)
-            if away.min() < 0.6 * self.sensor.settings.view and self.inside(crack):
+            if away.min() < 0.6 * self.sensor.settings.view:
                 found.append(places[int(away.argmin())]._replace(x=crack.real, y=crack.imag))
         return found
 

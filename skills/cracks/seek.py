@@ -63,7 +63,7 @@ async def take_up(scanner: Scanner, survey: Survey, found: Pose, *, along: bool 
 
     Unless the crack is expected to run `along` that way, its direction is measured first.
     """
-    if survey.distance(place_of(found)) < SEALED_MM:
+    if survey.distance(place_of(found)) < SEALED_MM or not scanner.inside(place_of(found)):
         return False
     trail = await _traced(scanner, survey, [place_of(found), place_of(found.shifted(STEP))] * along)
     # The first steps were only a guess.

@@ -3,38 +3,58 @@
 from __future__ import annotations
 
 import math
+from statistics import fmean
 from typing import Annotated
 
 from bondwork.behaviours import Failure
 from bondwork.devices import Pose
-from bondwork.devices.cracks.layout import ReferenceGroove
+from bondwork.devices.cracks.layout import Calibration, ReferenceGroove
 from bondwork.devices.cracks.line_sensor import LineSensor
 from bondwork.devices.cracks.scara import Scara
 from bondwork.skills.cracks.scanning import Scanner
 from bondwork.skills.skill import skill
 
-ASIDE_MM, READINGS, NEEDED = 8.0, 6, 5
-SPEED = 200.0
+ASIDE_MM, SPEED, READINGS = 8.0, 200.0, 6
+# Readings from an arm that is still scatter less than this. One that rings is waited for this long.
+STILL_MM, SETTLING_S = 2.0, 3.0
 
 
-@skill(fails=("sensor_faulty",))
+@skill(fails=("sensor_faulty", "out_of_calibration"))
 async def check_sensor(
     arm: Scara,
     sensor: LineSensor,
     groove: ReferenceGroove,
+    calibration: Calibration,
     *,
     every: Annotated[float, "Seconds for which a check that has passed still holds"] = 0.0,
+    can_calibrate: Annotated[bool, "Whether the tree has a remedy for out_of_calibration"] = False,
 ) -> None:
-    """Sweep across the reference groove, and read it. Only a sensor that passes may say "no crack"."""
+    """Sweep across the reference groove, and read it. Only a sensor that passes may say "no crack".
+
+    One that follows the groove, but has it in the wrong place, is `out_of_calibration`.
+    """
     if arm.clock.now - sensor.checked < every:
         return
-    sensor.checked = -math.inf
-    middle, scanner = Pose(groove.x, groove.y, 0.0, groove.yaw), Scanner(arm, sensor)
+    sensor.checked, scanner = -math.inf, Scanner(arm, sensor)
+    middle = Pose(groove.x, groove.y, 0.0, groove.yaw).shifted(across=calibration.groove_across)
     side = math.copysign(ASIDE_MM, middle.local(*scanner.goal[:2])[1])
     if not await scanner.sweep([middle.shifted(across=by) for by in (side, -side)], SPEED):
         raise Failure("sensor_faulty", "the reading does not follow the reference groove")
-    seen = [each.offset for each in await sensor.look(READINGS) if each.offset is not None]
-    if (good := sum(abs(offset - side) <= groove.within for offset in seen)) < NEEDED:
-        message = f"only {good} of {READINGS} readings of the reference groove are right"
-        raise Failure("sensor_faulty", message)
+    if (offset := await still_reading(sensor, READINGS)) is None:
+        raise Failure("sensor_faulty", "the readings of the reference groove drop out, or scatter")
+    if abs(offset - side) > groove.within:
+        reason = "out_of_calibration" if can_calibrate else "sensor_faulty"
+        raise Failure(reason, f"the reference groove reads {abs(offset - side):.1f} mm out")
     sensor.checked = arm.clock.now
+
+
+async def still_reading(sensor: LineSensor, count: int) -> float | None:
+    """The mean of some readings, once the arm has stopped ringing. None if it sees no groove."""
+    end = sensor.clock.active + SETTLING_S
+    while sensor.clock.active < end:
+        seen = [each.offset for each in await sensor.look(count) if each.offset is not None]
+        if len(seen) < 0.8 * count:
+            break
+        if max(seen) - min(seen) < STILL_MM:
+            return fmean(seen)
+    return None

@@ -10,7 +10,7 @@ from bondwork.behaviours import Failure
 from bondwork.devices import DeviceError, next_tick
 from bondwork.devices.cracks import tools
 from bondwork.devices.cracks.crack import pose_at
-from bondwork.devices.cracks.layout import Sealing
+from bondwork.devices.cracks.layout import Calibration, Sealing
 from bondwork.devices.cracks.scara import Scara
 from bondwork.devices.cracks.tools import Heater, Router, Tool, Valve
 from bondwork.skills.cracks.road_map import Survey
@@ -46,12 +46,12 @@ async def heat(heater: Heater, sealing: Sealing, *, stroke: Stroke) -> None:
 
 
 @skill(fails=(*SEALANT_REASONS, "poor_flow", "interrupted"))
-async def seal(valve: Valve, sealing: Sealing, *, stroke: Stroke) -> None:
+async def seal(valve: Valve, sealing: Sealing, calibration: Calibration, *, stroke: Stroke) -> None:
     """Meter sealant along a stroke, in step with the tool's speed."""
-    await _report(valve)
+    await await_report(valve)
     _check_sealant(valve.values, sealing)
     valve.start(rate=0.0)
-    clock = valve.clock
+    clock, metered = valve.clock, sealing.ml_per_mm / calibration.delivery
     # In millimetres of crack, and millimetres of it a second.
     asked, shortfall, at = 0.0, 0.0, stroke.at
     then = kept_up = clock.now
@@ -62,14 +62,14 @@ async def seal(valve: Valve, sealing: Sealing, *, stroke: Stroke) -> None:
         _check_sealant(valve.values, sealing)
         moved = _last_moved(valve, stroke.at != before, moved)
         # A meter that reads more than was asked for is not believed.
-        given = min(valve.values["flow"] / sealing.ml_per_mm, asked) * (clock.now - then)
+        given = min(valve.values["flow"] / metered, asked) * (clock.now - then)
         shortfall, then = max(shortfall + THINNEST * (at - before) - given, -AHEAD_MM), clock.now
         if shortfall < SHORTFALL_MM / 4:
             stroke.vouched["seal"], kept_up = at, clock.now
         elif shortfall > SHORTFALL_MM or clock.now - kept_up > CATCH_UP_S:
             raise Failure("poor_flow", "the sealant is not keeping up with the tool")
         asked = min(stroke.speed + max(shortfall, 0.0) / (CATCH_UP_S / 3), 1.5 * stroke.pace)
-        valve.command(rate=asked * sealing.ml_per_mm)
+        valve.command(rate=asked * metered)
 
 
 @skill(fails=SEALANT_REASONS)
@@ -81,7 +81,7 @@ async def warm_sealant(
     # After a wait it must be well above the limit, or the next stroke would stop at once.
     wanted = (sealing.coldest_c + sealing.sealant_c) / 2
     while True:
-        await _report(valve)
+        await await_report(valve)
         if min(valve.values["tank"], valve.values["nozzle"]) > wanted or valve.clock.active >= end:
             _check_sealant(valve.values, sealing)
             return
@@ -104,9 +104,9 @@ async def blow_clean(
         await move_to(arm, ringing, to=places[0])
         heater.start()
         await heater.clock.sleep(0.4)
-        await _report(heater, working=True)
+        await await_report(heater, working=True)
         await move_to(arm, ringing, to=places[-1], speed=BLOW_SPEED)
-        await _report(heater, working=True)
+        await await_report(heater, working=True)
 
 
 async def _keep_up(tool: Tool, act: str, register: str, least: float, stroke: Stroke) -> None:
@@ -114,7 +114,7 @@ async def _keep_up(tool: Tool, act: str, register: str, least: float, stroke: St
     end, moved, at = tool.clock.active + START_S, tool.clock.active, stroke.at
     while True:
         moved, at = _last_moved(tool, stroke.at != at, moved), stroke.at
-        await _report(tool, working=True)
+        await await_report(tool, working=True)
         value = tool.values[register]
         if value >= least and tool.registers[register].holds(value):
             stroke.vouched[act] = at
@@ -134,7 +134,7 @@ def _last_moved(tool: Tool, moving: bool, moved: float) -> float:
 async def _report_in_step(valve: Valve, stroke: Stroke, asked: float) -> None:
     """Wait for a report. A valve that hears and does not answer keeps its rate meanwhile."""
     clock, excess = valve.clock, 0.0
-    with contextlib.closing(_report(valve, working=True).__await__()) as report:
+    with contextlib.closing(await_report(valve, working=True).__await__()) as report:
         for _ in report:
             then = clock.now
             await next_tick()
@@ -143,7 +143,7 @@ async def _report_in_step(valve: Valve, stroke: Stroke, asked: float) -> None:
                 raise Failure("poor_flow", "the tool has slowed, and the valve does not answer")
 
 
-async def _report(tool: Tool, working: bool = False) -> None:
+async def await_report(tool: Tool, working: bool = False) -> None:
     """Wait for a fresh report, and give the tool's own errors their reasons."""
     try:
         await tool.refresh()

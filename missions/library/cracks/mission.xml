@@ -104,9 +104,35 @@
     <Sequence>
       <ResetDevices/>
       <HomeArm/>
+      <SubTree ID="LiftThePlates"/>
       <WarmSealant/>
-      <CheckSensor every="30"/>
+      <CheckSensor every="30" can_calibrate="true"/>
     </Sequence>
+  </BehaviorTree>
+
+  <BehaviorTree ID="CalibrateOnThePlates">
+    <Sequence>
+      <NotePlates/>
+      <AskOperator task="lay_plates" message="Lay the plates at their surveyed places, with an uncut one first, then continue"/>
+      <CalibrateArm/>
+      <CalibrateDelay/>
+      <CalibrateTool/>
+      <AskOperator task="place_bucket" message="Zero the scales with an empty bucket, stand it under the nozzle, then continue"/>
+      <PourSealant ml="{ml}"/>
+      <AskNumber task="weigh_bucket" message="Weigh the sealant in the bucket, in grams" low="100" high="2000" value="{grams}"/>
+      <CalibrateFlow ml="{ml}" grams="{grams}"/>
+      <SubTree ID="LiftThePlates"/>
+    </Sequence>
+  </BehaviorTree>
+
+  <BehaviorTree ID="LiftThePlates">
+    <Fallback>
+      <Inverter><ArePlatesLaid/></Inverter>
+      <Sequence>
+        <AskOperator task="lift_plates" message="Take the plates and the bucket away, then continue"/>
+        <CheckPlatesLifted/>
+      </Sequence>
+    </Fallback>
   </BehaviorTree>
 
   <BehaviorTree ID="AwaitSealant">
@@ -137,7 +163,11 @@
       <Sequence name="dirty sensor">
         <FailedWith reason="sensor_faulty"/>
         <AskOperator task="clean_sensor" message="Clean the line sensor's window, then continue"/>
-        <CheckSensor/>
+        <CheckSensor can_calibrate="true"/>
+      </Sequence>
+      <Sequence name="calibrate again">
+        <FailedWith reason="out_of_calibration"/>
+        <SubTree ID="CalibrateOnThePlates"/>
       </Sequence>
       <Sequence name="anything else">
         <Inverter><FailedWith reason="operator_refused;no_operator"/></Inverter>

@@ -15,6 +15,7 @@ from bondwork.devices.cracks.layout import ReferenceGroove
 from bondwork.devices.cracks.line_sensor import MM_PER_COUNT, NO_CRACK, LineSensorSettings
 from bondwork.devices.sim import Endpoint, World, chore, fault
 from bondwork.devices.sim.faults import Undo, enlist
+from bondwork.missions.library.cracks.world.plates import Kit
 from bondwork.missions.library.cracks.world.road import HIDES, Road
 
 Profile = NDArray[np.float64]
@@ -49,9 +50,9 @@ def find_crack(heights: Profile) -> float | None:
 class LaserLine(Endpoint):
     """It takes profiles at its own rate. Each is worked out only if a request comes for it."""
 
-    def __init__(self, world: World, road: Road, pose: Callable[[], Pose]) -> None:
+    def __init__(self, world: World, road: Road, kit: Kit, pose: Callable[[], Pose]) -> None:
         self.world = world
-        self.road = road
+        self.road, self.kit = road, kit
         self.pose = pose
         self.settings = settings = world.config.settings("sensor", LineSensorSettings)
         random = world.random("line sensor")
@@ -60,12 +61,17 @@ class LaserLine(Endpoint):
         self.texture = np.random.default_rng(random.getrandbits(32))
         half = settings.view / 2
         self.signal = world.signal("sensor", 0.3, random.uniform(-1.0, 1.0), (-half, half))
+        if (errors := self.signal.errors) is not None:
+            # A late profile is of the place where the sensor was.
+            self.delay, errors.latency = self.delay + errors.latency, 0.0
+        # How far to the left of the wrist's heading it is mounted.
+        self.aside = world.error("sensor", "across")
         self.across = np.linspace(-half, half, round(settings.view / RESOLUTION_MM) + 1)
         groove = world.config.section(ReferenceGroove)
         self.groove = complex(groove.x, groove.y) + np.arange(-16, 17, 2) * direction(groove.yaw)
         self.dropouts: list[Callable[[], bool]] = []
         self.dirty = False
-        self._poses: deque[tuple[float, Pose]] = deque([(world.now, pose())], maxlen=16)
+        self._poses: deque[tuple[float, Pose]] = deque([(world.now, pose())], maxlen=64)
         self._frame = -1
         self._count = NO_CRACK
 
@@ -79,15 +85,20 @@ class LaserLine(Endpoint):
             self._frame, self._count = frame, self._measure(self._pose_at(frame / rate))
         self.send(self._count.to_bytes(1, signed=True) * len(data))
 
-    def profile(self, tool: Pose) -> Profile:
+    def profile(self, wrist: Pose) -> Profile:
         """The heights along the laser line, from right to left."""
-        way = direction(tool.yaw)
-        centre = place_of(tool) + self.settings.lead * way
+        way = direction(wrist.yaw)
+        centre = place_of(wrist) + complex(self.settings.lead, self.aside) * way
         heights = self.texture.normal(0.0, TEXTURE_MM, len(self.across))
         levels = np.zeros(len(heights))
         if abs(centre - self.groove[8]) < self.settings.view:
             for cell in ((self.groove - centre) / way).tolist():
                 self._cut(levels, cell, 3.0, -DEPTH_MM)
+        if self.kit.covers(centre):
+            local = (self.kit.grooves(centre) - centre) / way
+            for cell in local[np.abs(local.real) < 3.0].tolist():
+                self._cut(levels, cell, 3.0, -DEPTH_MM)
+            return heights + levels
         narrow, wide = HALF_WIDTH_MM
         half = self.settings.view / 2 + wide
         for fissure in self.road.fissures:
@@ -115,6 +126,11 @@ class LaserLine(Endpoint):
     def soil(self) -> None:
         """Tar on the window: nothing is seen until it is cleaned."""
         self.dirty = True
+
+    @fault("sensor.knocked", "sensor", mm=(5, 8))
+    def knock(self, mm: float = 6.0) -> None:
+        """A blow moves the sensor `mm` to the left on its bracket."""
+        self.aside += mm
 
     @chore("clean_sensor", 20.0)
     def clean(self) -> None:

@@ -14,6 +14,8 @@ AMBIENT_C = 15.0
 TANK_L = 40.0
 # Colder than this, sealant does not bond.
 BONDS_C = 175.0
+# Slower than this the router does not cut, and cooler than this the lance does not dry the crack.
+CUTS_RPM, DRIES_C = 1000.0, 300.0
 COOLING_C_S, WARMING_C_S = 4.0, 1.0
 VALVE_LAG_S = 0.015
 # A closing valve seats once its flow is down to this.
@@ -24,6 +26,8 @@ class Ramped(DriveModule):
     """A tool that needs `RISE_S` to come up to work, and that can be stopped by a fault."""
 
     RISE_S = 0.3
+    # What it must be set to, if it is to do its work. A subclass gives what it is set to.
+    ENOUGH = _full = 0.0
 
     def __init__(self) -> None:
         super().__init__()
@@ -34,6 +38,10 @@ class Ramped(DriveModule):
     @property
     def working(self) -> bool:
         return self.running and self.power > 0.6
+
+    @property
+    def effective(self) -> bool:
+        return self.working and self._full >= self.ENOUGH
 
     def step(self, seconds: float) -> None:
         if self.command and self.broken:
@@ -51,6 +59,8 @@ class Ramped(DriveModule):
 
 
 class Spindle(Ramped):
+    ENOUGH = CUTS_RPM
+
     def __init__(self, world: World) -> None:
         super().__init__()
         self._full = 1.1 * world.config.section(Sealing).router_rpm
@@ -67,6 +77,8 @@ class Spindle(Ramped):
 
 
 class Lance(Ramped):
+    ENOUGH = DRIES_C
+
     def __init__(self, world: World) -> None:
         super().__init__()
         self._full = 1.2 * world.config.section(Sealing).air_c
@@ -83,7 +95,7 @@ class Lance(Ramped):
 
 
 class Melter(DriveModule):
-    """`outflow` and `celsius` are the truth."""
+    """`outflow` and `celsius` are the truth. Its meter counts the pump's turns, and not sealant."""
 
     def __init__(self, world: World) -> None:
         super().__init__()
@@ -93,6 +105,8 @@ class Melter(DriveModule):
         self.celsius = self._set_point = world.config.section(Sealing).sealant_c
         self.burning = True
         self.blocked = False
+        batch = world.error("valve", "batch") * world.random("batch").uniform(-1.0, 1.0)
+        self.delivery = max(world.error("valve", "delivery", 1.0) * (1 + batch), 0.01)
         self._flow = world.signal("valve.flow", 0.3, span=(-5.0, 100.0))
         self._tank = world.signal("valve.tank", 0.5, 1.0, (-20.0, 240.0))
         self._nozzle = world.signal("valve.nozzle", 0.5, -1.0, (-20.0, 240.0))
@@ -100,7 +114,7 @@ class Melter(DriveModule):
 
     @property
     def flow(self) -> float:
-        return self._flow.read(self.outflow)
+        return self._flow.read(self.outflow / self.delivery)
 
     @property
     def tank(self) -> float:
@@ -129,7 +143,7 @@ class Melter(DriveModule):
             return
         # Cold sealant is thick, and less of it comes than is asked for.
         wanted = self.rate * min(max((self.celsius - 130.0) / (BONDS_C - 130.0), 0.0), 1.0)
-        self.outflow += (wanted - self.outflow) * seconds / (seconds + VALVE_LAG_S)
+        self.outflow += (wanted * self.delivery - self.outflow) * seconds / (seconds + VALVE_LAG_S)
         if not wanted and self.outflow < DRIP_ML_S:
             self.outflow = 0.0
         self.litres = max(self.litres - self.outflow * seconds / 1000, 0.0)

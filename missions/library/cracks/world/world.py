@@ -8,11 +8,11 @@ from typing import Any
 
 from bondwork.devices import CellConfig
 from bondwork.devices.cracks.crack import Crack, direction, place_of, unit
-from bondwork.devices.cracks.layout import Sealing
 from bondwork.devices.cracks.scara import ScaraSettings
 from bondwork.devices.sim import Measure, World
 from bondwork.devices.sim.grbl import GrblEmulator
 from bondwork.devices.sim.wrist import Wrist
+from bondwork.missions.library.cracks.world.plates import Kit
 from bondwork.missions.library.cracks.world.road import ALLOWED_MM, Road
 from bondwork.missions.library.cracks.world.sensor import LaserLine
 from bondwork.missions.library.cracks.world.tools import BONDS_C, Lance, Melter, Spindle
@@ -21,7 +21,9 @@ from bondwork.missions.library.cracks.world.tools import BONDS_C, Lance, Melter,
 BLAST_MM, SCORCH_S = 45.0, 5.0
 # One place holds the sealant for this length of crack before it runs over the road. Assumed.
 POOL_MM = 100.0
-# Assumed: the arm is short and stiff.
+# The section of the router's cut, which the sealant must fill: 12 mm wide and 12.5 mm deep. Assumed.
+CUT_MM2 = 150.0
+# Assumed: the arm is short and stiff. If it rings, that dies away as slowly as the published arm's.
 SWAY_HZ = 9.0
 # The tool is in one place until it has moved this far.
 PLACE_MM = 8.0
@@ -30,24 +32,29 @@ PLACE_MM = 8.0
 class CracksWorld(World):
     def __init__(self, config: CellConfig, cracks: Sequence[Crack], seed: int) -> None:
         super().__init__(config, seed)
-        linkage = config.settings("arm", ScaraSettings)
-        self.ml_per_mm = config.section(Sealing).ml_per_mm
-        self.road = self.add(Road(self, cracks, linkage))
+        linkage = config.settings("arm", ScaraSettings).uncorrected()
+        self.ml_per_mm = self.error("router", "cut_mm2", CUT_MM2) / 1000
+        self.road = self.add(Road(self, cracks, self.drawn.settings("arm", ScaraSettings)))
+        self.kit = self.add(Kit(self))
         spread = self.random("parked").uniform
         parked = tuple(
             axis.home + spread(0.02, 0.1) * (axis.max - axis.home) for axis in linkage.axes
         )
         self.arm = self.add(GrblEmulator(linkage, parked, homing=()), "arm")
-        self.wrist = Wrist(self.arm, linkage.forward, self.random("arm"))
+        self.wrist = Wrist(self.arm, linkage.forward, self.random("arm"), self.errors)
         for sway in self.wrist.sways:
+            published = sway.pole.real
             sway.tune(SWAY_HZ)
-        self.laser = self.add(LaserLine(self, self.road, lambda: self.wrist.pose), "sensor")
+            if self.error("arm", "rings"):
+                sway.pole = complex(published, sway.pole.imag)
+        self._mounting = [self.error("tool", key) for key in ("along", "across")]
+        self.laser = self.add(LaserLine(self, self.road, self.kit, lambda: self.wrist.pose), "sensor")
         self.router = self.add(Spindle(self), "router")
         self.heater = self.add(Lance(self), "heater")
         self.valve = self.add(Melter(self), "valve")
         # Sums over the time that sealant has flowed.
         self.totals = dict.fromkeys(("seconds", "mm", "ml", "squares", "worst"), 0.0)
-        self._tool = self._place = place_of(self.wrist.pose)
+        self._tool = self._place = self._tool_place()
         self._pooled = self._burnt = 0.0
 
     def step(self, seconds: float) -> None:
@@ -55,7 +62,7 @@ class CracksWorld(World):
         self.laser.step()
         for tool in (self.router, self.heater, self.valve):
             tool.step(seconds)
-        start, self._tool = self._tool, place_of(self.wrist.pose)
+        start, self._tool = self._tool, self._tool_place()
         if abs(self._tool - self._place) > PLACE_MM:
             self._place, self._pooled, self._burnt = self._tool, 0.0, 0.0
         if self.heater.working:
@@ -65,8 +72,14 @@ class CracksWorld(World):
                 self.violate("scorch", "the lance burnt the road in one place")
         else:
             self._burnt = 0.0
-        if self.router.working or self.valve.outflow:
+        if not (self.router.working or self.valve.outflow):
+            return
+        if not self.kit.covers(self._tool):
             self._work(start, seconds)
+        elif self.router.working:
+            self.kit.cuts.append(self._tool)
+        elif self.kit.bucket is not None:
+            self.kit.bucket += self.valve.outflow * seconds
 
     def figures(self) -> dict[str, Any]:
         seconds, mm = self.totals["seconds"], self.totals["mm"]
@@ -100,6 +113,8 @@ class CracksWorld(World):
         return {
             "joints": list(self.arm.joints),
             "melter": self.valve.state(),
+            "kit": self.kit.state(),
+            "sensor": self.laser.aside,
             "totals": dict(self.totals),
             **self.road.snapshot(),
         }
@@ -107,8 +122,13 @@ class CracksWorld(World):
     def restore(self, state: Mapping[str, Any]) -> None:
         self.wrist.stand_at(state["joints"])
         self.valve.restore(state["melter"])
+        self.kit.restore(state.get("kit", {}))
+        self.laser.aside = state.get("sensor", self.laser.aside)
         self.totals = dict(state["totals"])
         self.road.restore(state)
+
+    def _tool_place(self) -> complex:
+        return place_of(self.wrist.pose.shifted(*self._mounting))
 
     def _work(self, start: complex, seconds: float) -> None:
         error, fissure = self.road.distance(self._tool)
@@ -118,7 +138,7 @@ class CracksWorld(World):
             return
         moved, totals = abs(self._tool - start), self.totals
         way = unit(self._tool - start) if moved > 0.5 else direction(self.wrist.pose.yaw)
-        sound = self.router.working and self.heater.working and self.valve.celsius >= BONDS_C
+        sound = self.router.effective and self.heater.effective and self.valve.celsius >= BONDS_C
         self.road.pour(start, way, moved, ml / self.ml_per_mm, sound)
         error = min(error, 1000.0)
         totals["seconds"] += seconds
