@@ -143,9 +143,9 @@ class LineSensor(Device):
             found.append(sighting)
         return found[::-1]
 
-    async def look(self, count: int) -> list[Sighting]:
-        """So many sightings, all taken after this call."""
-        start = self.clock.now + 1 / self.settings.rate_hz
+    async def look(self, count: int, since: float = math.inf) -> list[Sighting]:
+        """So many sightings, all taken after a time, or else after this call."""
+        start = min(since, self.clock.now) + 1 / self.settings.rate_hz
         await self.until(
             lambda: len(self.sightings_after(start)) >= count, 1.0 + 0.2 * count, "report"
         )
@@ -154,7 +154,9 @@ class LineSensor(Device):
     def answered(self, count: int, asked: float) -> None:
         found = self.settings.corrections
         time = asked - max(self.settings.delay + found.delay, 0.0)
-        reading = count * MM_PER_COUNT / found.gain + found.across if self._believes(count) else None
+        reading = (
+            count * MM_PER_COUNT / found.gain + found.across if self._believes(count) else None
+        )
         offset = None if self._leaps(count, time) else reading
         self._seeing = reading is not None
         if count != self._count:

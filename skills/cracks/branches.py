@@ -146,7 +146,9 @@ def ways_round(trails: Sequence[Trail], new: Sequence[Trail], aside: float) -> l
 
 def _eased(ring: Line) -> list[Pose]:
     """Places near a clockwise ring that face roughly outwards, on a curve that an arm takes fast."""
-    normals = 1j * np.exp(1j * np.angle(_smoothed(np.roll(ring, -1) - np.roll(ring, 1), 2.0, "wrap")))
+    normals = 1j * np.exp(
+        1j * np.angle(_smoothed(np.roll(ring, -1) - np.roll(ring, 1), 2.0, "wrap"))
+    )
     line, facing = ring, normals
     for _ in range(6):
         off = (_smoothed(line, 2.7, "wrap") - ring) / normals

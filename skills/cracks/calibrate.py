@@ -67,6 +67,10 @@ class Bench(Bundle):
     def correct(self, device: Scara | LineSensor, left: str = "", **found: Any) -> None:
         self.journal.calibrate(f"devices.{device.name}.corrections", found, left=left)
 
+    def place_tool(self, along: float, across: float, left: str = "") -> None:
+        key = f"devices.{self.arm.name}.corrections.tool"
+        self.journal.calibrate(key, [along, across], "mm", left)
+
 
 @skill
 def are_plates_laid(journal: Journal) -> bool:
@@ -116,7 +120,8 @@ async def calibrate_arm(bench: Bench) -> None:
     _expect_near("a link, or the sensor,", *longer, ahead, across)
     found = {key: values for key, values in fit.corrections if values}
     left = f"{fit.rms:.2f} mm RMS, {fit.worst:.2f} mm worst"
-    bench.correct(arm, left, **found, links=longer, tool=[0.0, 0.0])
+    bench.correct(arm, left, **found, links=longer)
+    bench.place_tool(0.0, 0.0)
     gain = round(fit.values["gain"], 4)
     bench.correct(sensor, lead=round(ahead, 2), across=round(across, 2), gain=gain)
 
@@ -134,7 +139,9 @@ async def calibrate_delay(bench: Bench) -> None:
             lags.append(way * (min(seen, key=over.distance).y - over.y) / SWEEP_SPEED)
     if len(lags) < SWEEPS:
         raise Failure(FAILED, "the sensor misses a groove that it is swept across")
-    bench.correct(bench.sensor, delay=round(bench.sensor.settings.corrections.delay + fmean(lags), 3))
+    bench.correct(
+        bench.sensor, delay=round(bench.sensor.settings.corrections.delay + fmean(lags), 3)
+    )
 
 
 @skill(fails=(FAILED, "tool_failed", "interrupted"))
@@ -160,7 +167,7 @@ async def calibrate_tool(bench: Bench, router: Router, groove: ReferenceGroove) 
     _expect_near("the tool", along, across)
     tool, former = arm.linkage.corrections.tool, sensor.settings.corrections
     left = f"{max(abs(one - other) for one, other in errors) / 2:.2f} mm"
-    bench.correct(arm, left, tool=[tool[0] + along, tool[1] + across])
+    bench.place_tool(tool[0] + along, tool[1] + across, left)
     bench.correct(sensor, lead=former.lead - along, across=former.across - across)
     offset = await bench.groove(Pose(groove.x, groove.y, 0.0, groove.yaw))
     _expect_near("the reference groove", offset)

@@ -20,12 +20,13 @@ from bondwork.skills.cracks.trail import STEP, Trail, index_at
 from bondwork.skills.motion.profiles import Ringing
 from bondwork.skills.skill import skill
 
-# A stroke starts this far back over what is sealed, and ends a step past the last sighting.
+# A stroke starts this far back over what is sealed. At a crack's ends it goes a step past the last
+# sighting.
 OVERLAP_MM = 6.0
 RUN_UP_SPEED = 200.0
 TOOLS_S = 3.0
 # The valve answers late, so from before the start it is told the speed that the tool is about to have.
-PRIME_S, LAUNCH_S, LAUNCH_SPEED = 0.06, 0.1, 110.0
+PRIME_S, LAUNCH_S, LAUNCH_SPEED = 0.08, 0.1, 150.0
 
 
 @skill(gives="stroke", fails=("no_map", "off_map", "crack_lost", "interrupted", "no_trail"))
@@ -51,7 +52,7 @@ async def run_up(
         tool.check()
     trail, lead = survey.trail, sensor.lead
     stroke = Stroke(survey, guide_for(mode, survey), max(min(speed, RUN_UP_SPEED), 5.0), lead)
-    start = index_at(trail.sealed - OVERLAP_MM)
+    start = max(index_at(trail.sealed - OVERLAP_MM), -1 if trail.began else -2)
     first = await _make_room(Eye(arm, sensor, ringing), trail, start)
     stroke.guide.update()
     Scanner(arm, sensor).glide(stroke.pose(first))

@@ -32,7 +32,9 @@ class MapIndex:
         stamp = CELL_MM * np.hypot(*np.ogrid[-reach : reach + 1, -reach : reach + 1])
         for line in lines:
             for column, row in zip(*self._cells(line), strict=True):
-                patch = self._grid[column - reach : column + reach + 1, row - reach : row + reach + 1]
+                patch = self._grid[
+                    column - reach : column + reach + 1, row - reach : row + reach + 1
+                ]
                 if min(column, row) >= reach and patch.shape == stamp.shape:
                     np.minimum(patch, stamp, out=patch)
 
@@ -49,7 +51,10 @@ class MapIndex:
             if not len(seen):
                 continue
             some = seen[:: len(seen) // 48 + 1]
-            cells = [np.clip(c, 0, n - 1) for c, n in zip(self._cells(some - shifts[:, None]), self._grid.shape, strict=True)]
+            cells = [
+                np.clip(c, 0, n - 1)
+                for c, n in zip(self._cells(some - shifts[:, None]), self._grid.shape, strict=True)
+            ]
             fit = np.log1p((self._grid[tuple(cells)] / 8) ** 2).mean(axis=1)
             costs += weight * min(len(seen) / ALIKE, 8) * fit
             for end in ends[-6:].tolist():

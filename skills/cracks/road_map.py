@@ -113,7 +113,9 @@ class Survey:
         if self.own and not self.crack.mapped:
             return None
         bare = ~self._visited() & ~self._looked & list(map(inside, self.line.tolist()))
-        for first, last in np.flatnonzero(np.diff(bare, prepend=False, append=False)).reshape(-1, 2):
+        for first, last in np.flatnonzero(np.diff(bare, prepend=False, append=False)).reshape(
+            -1, 2
+        ):
             if (last - first) * STEP >= min(SHORTEST_MM, STEP * (len(bare) - 1)):
                 inset = (INSET_MM + (VISITED_MM if first == 0 else 0)) / STEP
                 spot = int(first + min((last - first) / 2, inset))

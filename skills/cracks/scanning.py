@@ -36,6 +36,8 @@ class Scanner:
 
     def __init__(self, arm: Scara, sensor: LineSensor) -> None:
         self.arm, self.sensor = arm, sensor
+        # When the arm came to the end of its last sweep.
+        self.arrived = math.inf
         self._heard = 0.0
 
     @property
@@ -145,7 +147,7 @@ class Scanner:
                     seen += self._seen()
                     if math.dist(arm.joints, arm.goal) < 1.0:
                         arrived = min(arrived, arm.stamp)
-            arrived = min(arrived, arm.clock.now)
+            self.arrived = arrived = min(arrived, arm.clock.now)
             while self._heard < arrived + dwell:
                 await next_tick()
                 seen += self._seen()

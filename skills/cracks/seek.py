@@ -18,7 +18,7 @@ from bondwork.skills.cracks.scanning import DASH_MM, PIECE, Scanner
 from bondwork.skills.cracks.trail import STEP, Trail
 from bondwork.skills.skill import skill
 
-SWEEP_SPEED, TRACE_SPEED = 700.0, 300.0
+SWEEP_SPEED, TRACE_SPEED = 800.0, 300.0
 # A map that is known to lie right is swept this far to each side.
 NEAR_MM = 40.0
 # A crack that closes on itself has no end to trace back to.
@@ -51,7 +51,9 @@ async def look_for_crack(
         back = place.turned(yaw=180.0)
         count = int(np.ceil(2 * aside / PIECE)) + 1
         line = [back.shifted(across=by) for by in np.linspace(-aside, aside, count).tolist()]
-        line = line[::-1] if line[-1].distance(scanner.goal) < line[0].distance(scanner.goal) else line
+        line = (
+            line[::-1] if line[-1].distance(scanner.goal) < line[0].distance(scanner.goal) else line
+        )
         for found in sorted(await scanner.sweep(line, SWEEP_SPEED), key=place.distance):
             if await take_up(scanner, survey, found, along=True):
                 return True

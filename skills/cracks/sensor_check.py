@@ -40,7 +40,7 @@ async def check_sensor(
     side = math.copysign(ASIDE_MM, middle.local(*scanner.goal[:2])[1])
     if not await scanner.sweep([middle.shifted(across=by) for by in (side, -side)], SPEED):
         raise Failure("sensor_faulty", "the reading does not follow the reference groove")
-    if (offset := await still_reading(sensor, READINGS)) is None:
+    if (offset := await still_reading(sensor, READINGS, scanner.arrived)) is None:
         raise Failure("sensor_faulty", "the readings of the reference groove drop out, or scatter")
     if abs(offset - side) > groove.within:
         reason = "out_of_calibration" if can_calibrate else "sensor_faulty"
@@ -48,11 +48,12 @@ async def check_sensor(
     sensor.checked = arm.clock.now
 
 
-async def still_reading(sensor: LineSensor, count: int) -> float | None:
+async def still_reading(sensor: LineSensor, count: int, since: float = math.inf) -> float | None:
     """The mean of some readings, once the arm has stopped ringing. None if it sees no groove."""
     end = sensor.clock.active + SETTLING_S
     while sensor.clock.active < end:
-        seen = [each.offset for each in await sensor.look(count) if each.offset is not None]
+        sightings = await sensor.look(count, since)
+        since, seen = sightings[-1].time, [s.offset for s in sightings if s.offset is not None]
         if len(seen) < 0.8 * count:
             break
         if max(seen) - min(seen) < STILL_MM:

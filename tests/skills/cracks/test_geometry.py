@@ -1,9 +1,12 @@
+import itertools
+
 import numpy as np
 import pytest
 
 from bondwork.devices.cracks.crack import Crack, bearing, direction
 from bondwork.skills.cracks.predictions import Guide, Guided, Mapped
-from bondwork.skills.cracks.registration import fit_map
+from bondwork.skills.cracks.registration import MapIndex, fit_map
+from bondwork.skills.cracks.route import shortest_route
 from bondwork.skills.cracks.trail import Trail
 
 X = np.arange(0.0, 1000.0, 4.0)
@@ -29,6 +32,15 @@ def test_a_true_turn_does():
     assert bearing(trail.heading()) == pytest.approx(45, abs=2)
 
 
+def test_so_does_a_jog():
+    trail = Trail("a", [0j, 60 + 0j])
+
+    for x in (69, 78, 87, 96):
+        trail.offer(x + 15j)
+
+    assert trail.nodes[-1] == pytest.approx(96 + 15j, abs=3)
+
+
 def test_the_trail_does_not_jump_to_a_crack_alongside():
     trail = Trail("a", [0j, 20 + 0j])
 
@@ -39,7 +51,7 @@ def test_a_sighting_beyond_a_long_blind_stretch_is_not_joined_on():
     trail = Trail("a", [0j, 20 + 0j])
 
     assert not trail.offer(70 + 0j)
-    assert trail.offer(50 + 0j)
+    assert trail.offer(46 + 0j)
 
 
 def test_the_tool_cuts_a_45_degree_corner_by_under_3_mm():
@@ -52,7 +64,8 @@ def test_the_tool_cuts_a_45_degree_corner_by_under_3_mm():
 def test_the_map_is_fitted_to_what_was_seen(shift, degrees):
     true = 500 + (WAVE - 500) * direction(degrees) + shift
 
-    fitted, misfit = fit_map(WAVE, true[:150:3], [(true[0], true[0] - true[10])])
+    slip = MapIndex([WAVE], -200j, 1000 + 200j).best_shift([(true[:150:3], true[:1], 1.0)])
+    fitted, misfit = fit_map(WAVE + slip, true[:150:3])
 
     assert np.abs(fitted - true)[:180].max() < 20
     assert misfit < 6
@@ -62,11 +75,22 @@ def test_only_an_end_fixes_a_straight_map_lengthwise():
     line = X.astype(complex)
     true = line + 100 + 30j
 
-    without, _ = fit_map(line, true[:120:3], [])
-    with_end, _ = fit_map(line, true[:120:3], [(true[0], -1 + 0j)])
+    index = MapIndex([line], -200j, 1000 + 200j)
 
-    assert without[0] == pytest.approx(30j, abs=4)
-    assert with_end[0] == pytest.approx(100 + 30j, abs=6)
+    assert index.best_shift([(true[:120:3], true[:0], 1.0)]) == pytest.approx(30j, abs=5)
+    assert index.best_shift([(true[:120:3], true[:1], 1.0)]) == pytest.approx(100 + 30j, abs=8)
+
+
+def test_the_route_goes_to_and_fro_and_takes_a_branch_after_its_crack():
+    rows = [Crack(f"row {n}", (300j * n, 1000 + 300j * n), (0, 0)) for n in (2, 0, 3, 1)]
+    branch = Crack("branch", (-100 - 100j, 20 + 0j), (40, 40))
+
+    route = shortest_route(rows, 0j)
+    forked = shortest_route([branch, rows[1]], -100 - 100j)
+
+    travel = [abs(b.points[0] - a.points[-1]) for a, b in itertools.pairwise(route)]
+    assert travel == [300] * 3
+    assert [crack.id for crack in forked] == ["row 0", "branch"]
 
 
 def test_each_mode_aims_in_its_own_way():

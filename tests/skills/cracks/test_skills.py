@@ -2,14 +2,24 @@ import numpy as np
 import pytest
 from preparations import both, fault, wait
 
+from bondwork.behaviours import Failure
+from bondwork.devices import Pose
 from bondwork.missions.testing import Scene, skills_in, untested_reasons
-from bondwork.skills.cracks.predictions import Mapped
+from bondwork.skills.cracks.predictions import Guide, Mapped
 
 PACKAGE = "bondwork.skills.cracks"
 FRESH, FOUND, READY, LOST = "map_in_hand", "crack_found", "ready_to_seal", "crack_lost"
-FORKED = Scene("ScanForBranches", faults=("crack.fork:deg=45,mm=110",))
+FORKED = Scene("EndTrail", faults=("crack.fork:deg=45,mm=110",))
+OPENING = Scene("TraceOpening", faults=("crack.fork:deg=45,mm=110",))
 SCENES = {
+    "AnyNewTrail": LOST,
+    "ArePlatesLaid": FRESH,
     "BlowClean": LOST,
+    "CalibrateArm": FRESH,
+    "CalibrateDelay": FRESH,
+    "CalibrateFlow": FRESH,
+    "CalibrateTool": FRESH,
+    "CheckPlatesLifted": FRESH,
     "CheckSensor": FRESH,
     "CorrectMap": LOST,
     "EndTrail": LOST,
@@ -17,6 +27,11 @@ SCENES = {
     "FollowCrack": READY,
     "HasOpenTrail": FOUND,
     "Heat": READY,
+    "LookForCrack": FRESH,
+    "LookRound": LOST,
+    "NotePlates": FRESH,
+    "OrderCracks": FRESH,
+    "PourSealant": FRESH,
     "RecallSurvey": FRESH,
     "RecordCrack": LOST,
     "Rout": READY,
@@ -24,8 +39,15 @@ SCENES = {
     "ScanForBranches": LOST,
     "Seal": READY,
     "SearchForCrack": LOST,
+    "TraceOpening": OPENING,
     "VerifyCrack": FRESH,
     "WarmSealant": FRESH,
+}
+
+PORTS = {
+    "CalibrateFlow": {"ml": 600, "grams": 200},
+    "PourSealant": {"seconds": 1},
+    "RunUp": {"mode": "mapped", "speed": 100},
 }
 
 
@@ -33,19 +55,22 @@ def nothing(cell):
     pass
 
 
-def many_passes(cell):
-    survey = cell.values["survey"]
-    for fissure in cell.truth.road.fissures:
-        for place in fissure.cells[::5].tolist():
-            survey.trails += [type(survey.trails[0])("first", [place])] * 4
-            survey.trails[-1].ending = "ended"
+def plates(cell):
+    cell.truth.kit.lay()
+    cell.run("MoveTo", to=Pose(850, 0))
 
 
-def lost_and_many_passes(cell):
+def stops_by_itself(name):
+    def prepare(cell):
+        tool = getattr(cell.truth, name)
+        tool.commanded = lambda: setattr(tool, "command", 0)
+
+    return prepare
+
+
+def lost_too_soon(cell):
     cell.truth.road.fissures[0].fill[:] = 0
-    end = cell.values["survey"].trail.nodes
-    del end[-15:]
-    many_passes(cell)
+    del cell.values["survey"].trail.nodes[-15:]
 
 
 def start_only(cell):
@@ -55,6 +80,11 @@ def start_only(cell):
 
 def map_far_off(cell):
     cell.values["survey"].line += 100j
+
+
+def by_the_sensor_alone(cell):
+    stroke = cell.values["stroke"]
+    stroke.guide = Guide(stroke.trail)
 
 
 def map_jumps_away(cell):
@@ -73,32 +103,40 @@ def wrist_at_its_limit(cell):
     arm.inverse = wraps_once_under_way
 
 
-def lance_stops_by_itself(cell):
-    lance = cell.truth.heater
-    lance.commanded = lambda: setattr(lance, "command", 0)
-
-
 COLD = both(fault("sealant.cold"), wait(5.0))
 UNSURE = fault("valve.tank.out_of_range")
 CASES = [
     ("VerifyCrack", "no_crack", FRESH, fault("map.stain")),
     ("VerifyCrack", "no_crack", FRESH, fault("sensor.stuck")),
-    ("VerifyCrack", "cannot_seal", FOUND, many_passes),
+    ("VerifyCrack", "cannot_seal", FOUND, nothing),
     ("SearchForCrack", "no_crack", LOST, nothing),
-    ("SearchForCrack", "cannot_seal", LOST, lost_and_many_passes),
+    ("SearchForCrack", "cannot_seal", LOST, lost_too_soon),
     ("SearchForCrack", "no_trail", FRESH, nothing),
     ("ScanForBranches", "no_crack", LOST, nothing),
-    ("ScanForBranches", "cannot_seal", FORKED, many_passes),
+    ("ScanForBranches", "cannot_seal", FORKED, nothing),
     ("EndTrail", "no_trail", FRESH, nothing),
     ("CheckSensor", "sensor_faulty", FRESH, fault("sensor.dirty")),
     ("CheckSensor", "sensor_faulty", FRESH, fault("sensor.stuck")),
     ("CheckSensor", "sensor_faulty", FRESH, both(fault("sensor.drifting:percent=0.5"), wait(20.0))),
+    ("CheckSensor", "out_of_calibration", FRESH, fault("sensor.knocked:mm=7")),
+    ("LookForCrack", "cannot_seal", FRESH, nothing),
+    ("TraceOpening", "cannot_seal", OPENING, nothing),
+    ("CalibrateArm", "calibration_failed", FRESH, nothing),
+    ("CalibrateDelay", "calibration_failed", FRESH, fault("sensor.dirty")),
+    ("CalibrateFlow", "calibration_failed", FRESH, nothing),
+    ("CalibrateTool", "calibration_failed", FRESH, both(plates, fault("sensor.dirty"))),
+    ("CalibrateTool", "tool_failed", FRESH, both(plates, fault("router.stalled"))),
+    ("CalibrateTool", "interrupted", FRESH, both(plates, stops_by_itself("router"))),
+    ("CheckPlatesLifted", "plates_in_place", FRESH, plates),
+    ("PourSealant", "sealant_exhausted", FRESH, both(plates, fault("sealant.exhausted"))),
+    ("PourSealant", "nozzle_blocked", FRESH, both(plates, fault("valve.blocked"))),
+    ("PourSealant", "interrupted", FRESH, both(plates, stops_by_itself("valve"))),
     ("RunUp", "no_map", FOUND, start_only),
     ("RunUp", "off_map", FOUND, map_far_off),
     ("RunUp", "crack_lost", LOST, nothing),
     ("RunUp", "interrupted", FOUND, wrist_at_its_limit),
     ("RunUp", "no_trail", FRESH, nothing),
-    ("FollowCrack", "crack_lost", READY, nothing),
+    ("FollowCrack", "crack_lost", READY, by_the_sensor_alone),
     ("FollowCrack", "off_map", Scene("FollowCrack"), map_jumps_away),
     ("FollowCrack", "interrupted", READY, wrist_at_its_limit),
     ("Rout", "tool_failed", READY, fault("router.stalled")),
@@ -118,23 +156,33 @@ CASES = [
     ("WarmSealant", "sealant_unsure", FRESH, UNSURE),
     ("WarmSealant", "nozzle_blocked", FRESH, lambda cell: cell.truth.valve.trip(1)),
     ("BlowClean", "tool_failed", LOST, fault("heater.flame_out")),
-    ("BlowClean", "interrupted", LOST, lance_stops_by_itself),
+    ("BlowClean", "interrupted", LOST, stops_by_itself("heater")),
     ("BlowClean", "no_trail", FRESH, nothing),
 ]
 
 
 @pytest.mark.parametrize(("name", "reason", "scene", "prepare"), CASES)
-def test_a_skill_fails_safely_with_its_reason(rig, name, reason, scene, prepare):
+def test_a_skill_fails_safely_with_its_reason(rig, monkeypatch, name, reason, scene, prepare):
     cell = rig("cracks", scene=scene)
     prepare(cell)
+    if reason == "cannot_seal":
+        monkeypatch.setattr("bondwork.skills.cracks.road_map.ATTEMPTS", 0)
     together = name == "FollowCrack" or reason == "poor_flow"
 
-    ports = {"mode": "mapped", "speed": 100} if name == "RunUp" else {}
+    ports = {"can_calibrate": True} if reason == "out_of_calibration" else PORTS.get(name, {})
 
     outcome = cell.run("Work" if together else name, **ports)
 
     assert outcome.reason == reason
     assert cell.truth.violations == cell.truth.hazards() == []
+
+
+def test_a_crack_that_stays_open_is_given_up_after_some_passes(rig):
+    survey = rig("cracks", scene=FRESH).values["survey"]
+
+    with pytest.raises(Failure, match="still open after many passes"):
+        for _ in range(9):
+            survey.open([500 + 0j, 520 + 0j])
 
 
 def test_no_reason_and_no_skill_is_left_out():
@@ -147,8 +195,10 @@ def test_sweep_of_halts(rig, name):
     cell = rig("cracks", scene=SCENES.get(name, READY))
     if name == "FindGap":
         cell.values["survey"].journal.intend("first", "seal")
+    if name in ("CalibrateTool", "PourSealant"):
+        plates(cell)
 
-    assert cell.sweep(name, points=3)
+    assert cell.sweep(name, points=3, **PORTS.get(name, {}))
 
 
 @pytest.mark.parametrize(
@@ -191,6 +241,7 @@ def test_verifying_centres_on_the_true_crack(rig):
 def test_the_corrected_map_lies_nearer_the_truth(rig):
     cell = rig("cracks", scene="RecordCrack")
     survey, true = cell.values["survey"], cell.truth.road.fissures[0].cells
+    survey.line = survey.drawn
 
     cell.run("CorrectMap")
 

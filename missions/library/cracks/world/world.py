@@ -48,7 +48,9 @@ class CracksWorld(World):
             if self.error("arm", "rings"):
                 sway.pole = complex(published, sway.pole.imag)
         self._mounting = [self.error("tool", key) for key in ("along", "across")]
-        self.laser = self.add(LaserLine(self, self.road, self.kit, lambda: self.wrist.pose), "sensor")
+        self.laser = self.add(
+            LaserLine(self, self.road, self.kit, lambda: self.wrist.pose), "sensor"
+        )
         self.router = self.add(Spindle(self), "router")
         self.heater = self.add(Lance(self), "heater")
         self.valve = self.add(Melter(self), "valve")

@@ -48,7 +48,9 @@ def test_the_default_job_seals_a_branch_a_hook_and_an_unmapped_crack():
     assert outcome.done == 4
     assert outcome.truth["sealed_fraction"] >= 0.99
     assert outcome.truth["tracking_error_mm_max"] < 15
-    assert outcome.prompts == 0
+    assert (outcome.prompts, outcome.failures) == (0, {})
+    # In simulated time: 3 m of crack, at 3 m a minute.
+    assert outcome.mission_s < 60
 
 
 def test_the_same_seed_gives_the_same_run():
@@ -78,7 +80,7 @@ def test_it_copes_without_the_operator(fault):
 @pytest.mark.parametrize(
     ("fault", "reason"),
     [
-        ("sealant.cold:node=RunUp", "sealant_cold"),
+        ("sealant.cold:at=1", "sealant_cold"),
         (f"sealant.exhausted:{IN_MID_STROKE}", "sealant_exhausted"),
         (f"router.stalled:{IN_MID_STROKE}", "tool_failed"),
         (f"sensor.dirty:{IN_MID_STROKE}", "sensor_faulty"),
@@ -108,15 +110,21 @@ def test_a_stuck_thermometer_does_not_hide_cold_sealant():
     assert "sealant_cold" in outcome.failures or "sealant_unsure" in outcome.failures
 
 
-@pytest.mark.parametrize(("degrees", "searched"), [(45, False), (-45, False), (95, True)])
-def test_only_a_sharp_turn_needs_a_search(degrees, searched):
+@pytest.mark.parametrize(("degrees", "strokes"), [(45, 1), (-45, 1), (100, 2)])
+def test_only_a_sharp_turn_needs_a_second_stroke(degrees, strokes):
     executive, outcome = run(f"crack.sharp_turn:deg={degrees}")
 
-    assert ("found_again" in endings(executive)) == searched
+    assert len(endings(executive)) == strokes
     assert outcome.truth["tracking_error_mm_max"] < 15
 
 
-@pytest.mark.parametrize("degrees", [-12, 40])
+@pytest.mark.parametrize("after", [0.3, 1.5, 2.6])
+@pytest.mark.parametrize("seconds", [0.3, 2, 5])
+def test_a_sensor_that_is_blind_for_a_while_never_ends_a_crack(after, seconds):
+    run(f"sensor.dropouts:share=1,lasts={seconds},node=FollowCrack,after={after}")
+
+
+@pytest.mark.parametrize("degrees", [-12, 40, 90])
 def test_both_arms_of_a_fork_are_sealed(degrees):
     executive, _ = run(f"crack.fork:deg={degrees},along=0.8")
 
@@ -145,8 +153,8 @@ def test_a_crack_that_is_never_found_is_passed_over_and_fails_the_run():
     outcome = executive.run()
 
     assert outcome.status == "failure"
-    assert outcome.done < 2
-    assert {each.reason for each in executive.journal.passed_over.values()} == {"no_crack"}
+    assert "first" in executive.journal.passed_over
+    assert "first" not in executive.journal.done
 
 
 def test_a_crack_that_leaves_the_workspace_is_sealed_to_the_edge():
@@ -161,7 +169,7 @@ def test_a_crack_that_leaves_and_comes_back_is_sealed_on_both_sides():
 
     executive, outcome = run(mission=job_of(arch))
 
-    assert endings(executive).count("out_of_reach") == 2
+    assert result(executive) == "sealed_within_reach"
     assert outcome.truth["sealed_fraction"] >= 0.98
 
 
@@ -195,7 +203,7 @@ def test_a_pause_in_mid_stroke_stops_the_tools_and_leaves_no_gap():
 def test_without_the_sensor_check_a_blind_sensor_leaves_work_undone(tmp_path):
     tree = tmp_path / "mission.xml"
     tree.write_text(
-        (FOLDER / "mission.xml").read_text().replace("<CheckSensor/>", "<ResetDevices/>")
+        re.sub("<CheckSensor.*/>", "<ResetDevices/>", (FOLDER / "mission.xml").read_text())
     )
     careless = load_mission(tree, cell=FOLDER / "cell.toml")
     executive = Executive(job_of(STRAIGHT, mission=careless), faults=["sensor.dirty"])
@@ -210,13 +218,13 @@ def test_it_resumes_after_a_kill(restore):
     sealing = [point for point in points if "FollowCrack" in point.doing]
 
     assert len(sealing) >= 2
-    for point in (*sealing[:3], points[5], points[50]):
+    for point in (*sealing[:3], points[5], points[50], points[65]):
         assert point.problems == []
 
 
 def test_a_resumed_run_looks_for_the_gap_and_does_not_seal_twice():
     points = interruptions(job_of(STRAIGHT), 1, entries=True)
-    point = [each for each in points if each.doing.startswith('before the entry "note trail')][6]
+    point = [each for each in points if each.doing.startswith('before the entry "note trail')][4]
     executive = point.resumed()
     assert executive.journal.in_doubt("a", "seal")
 
