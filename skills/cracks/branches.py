@@ -18,17 +18,19 @@ from bondwork.devices.cracks.line_sensor import LineSensor
 from bondwork.devices.cracks.scara import Scara
 from bondwork.skills.cracks.road_map import Survey, recall_trails
 from bondwork.skills.cracks.scanning import Scanner
-from bondwork.skills.cracks.seek import SWEEP_SPEED, take_up
+from bondwork.skills.cracks.seek import SEALED_MM, SWEEP_SPEED, take_up
 from bondwork.skills.cracks.trail import Trail
 from bondwork.skills.journal import Journal
 from bondwork.skills.skill import skill
 
 # Clear of the band of sealant. Past a trail's end it is nearer, where the lance has blown clean.
-ASIDE_MM, END_NEARER_MM = 38.0, 9.0
+ASIDE_MM, END_NEARER_MM = 38.0, 6.0
 # The way round has a place each PITCH. It does not follow a bend or a wedge tighter than BEND.
 PITCH_MM, BEND_MM = 6.0, 30.0
 # To keep the arm's speed up, it may stray this far, and face this far off straight out.
 EASE_MM, EASE_RAD = 6.0, 0.7
+# A gap between two trails lies inside the way round them both, so it is looked at this far in.
+GAP_MM = 22.0
 # What lies this near the map of a crack that is still to do is left for that crack's turn.
 CLAIMED_MM = 70.0
 
@@ -44,7 +46,7 @@ async def look_round(
     looked: Annotated[int, "How many of the job's trails have been looked round"] = 0,
     speed: Speed = SWEEP_SPEED,
 ) -> tuple[list[Pose], int]:
-    """Go round all that has been sealed since the last look, and give each open crack that leaves it."""
+    """Go round what has been sealed since the last look, and give each open crack leaving it."""
     trails = recall_trails(journal)
     return await _openings(Scanner(arm, sensor), trails, trails[looked:], ASIDE_MM, speed), len(
         trails
@@ -115,7 +117,7 @@ async def _openings(
 
 
 def ways_round(trails: Sequence[Trail], new: Sequence[Trail], aside: float) -> list[list[Pose]]:
-    """The parts of the edge of all the trails that lie beside the new ones. Each place faces out."""
+    """The parts of the way round all the trails that are beside the new ones, facing out."""
     import shapely
 
     def band(some: Sequence[Trail], width: float) -> shapely.Geometry:
@@ -141,11 +143,17 @@ def ways_round(trails: Sequence[Trail], new: Sequence[Trail], aside: float) -> l
             order = np.roll(np.arange(len(line)), -int(wanted.argmin()))
             edges = np.flatnonzero(np.diff(wanted[order], append=False)) + 1
             ways += [[places[n] for n in order[a:b]] for a, b in edges.reshape(-1, 2)]
+    for trail in trails:
+        for end, way in ((trail.nodes[-1], trail.heading()), (trail.nodes[0], trail.backwards())):
+            gap, beyond = end + GAP_MM * way, end + (aside + BEND_MM / 2) * way
+            hidden = shapely.contains_xy([sealed, beside], beyond.real, beyond.imag).all()
+            if hidden and min(each.distance(gap) for each in trails) > SEALED_MM:
+                ways.append([pose_at(gap, way).shifted(across=by) for by in (-PITCH_MM, PITCH_MM)])
     return ways
 
 
 def _eased(ring: Line) -> list[Pose]:
-    """Places near a clockwise ring that face roughly outwards, on a curve that an arm takes fast."""
+    """Places near a clockwise ring, facing roughly out, on a curve that an arm takes fast."""
     normals = 1j * np.exp(
         1j * np.angle(_smoothed(np.roll(ring, -1) - np.roll(ring, 1), 2.0, "wrap"))
     )

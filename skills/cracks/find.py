@@ -1,4 +1,4 @@
-"""Finding a crack with the arm at rest: where the map has it, where it was lost, and where its sealing broke off."""
+"""Finding a crack with the arm at rest: on its map, where it was lost, or where sealing stopped."""
 
 from __future__ import annotations
 

@@ -20,8 +20,8 @@ from bondwork.skills.cracks.trail import STEP, Trail, index_at
 from bondwork.skills.motion.profiles import Ringing
 from bondwork.skills.skill import skill
 
-# A stroke starts this far back over what is sealed. At a crack's ends it goes a step past the last
-# sighting.
+# A stroke starts this far back over what is sealed. At a crack's ends it goes a step past the
+# last sighting.
 OVERLAP_MM = 6.0
 RUN_UP_SPEED = 200.0
 TOOLS_S = 3.0
@@ -46,7 +46,7 @@ async def run_up(
 
     `mode` is how the sensor will be aimed: `mapped` along the map, `guided` from the last point
     seen in the map's direction, or `sensed` from the last points seen alone. `auto` is guided
-    where the map holds, and sensed at half the speed where it does not.
+    where the map holds, and sensed and slower where it does not.
     """
     for tool in (router, heater, valve):
         tool.check()

@@ -23,8 +23,9 @@ RECENTRE_MM = 8.0
 RUN_OUT = 50
 # Headings are compared over this many steps, which is more than the crack's roughness.
 SPAN = 12
-SENSED_HASTE = 0.5
-# A map may be placed wrongly. It bends the aim by no more than this, so a straight crack stays in view.
+# The speed is cut to this share off the map, and for this many steps before the map's end.
+SENSED_HASTE, ENDING = 0.55, 16
+# A map may be placed wrongly. It bends the aim this far at most, so a straight crack stays seen.
 HEDGE_MM = 24.0
 
 
@@ -132,7 +133,9 @@ class Auto(Guide):
             guides = [Guided(trail, line) for line in near]
             best = min(guides, key=self._misfit, default=None)
             self._guided = best if best is not None and self._misfit(best) < 0.8 else None
-        self.haste = SENSED_HASTE if self._guided is None else 1.0
+        # Sightings that are closer together place the crack's end better.
+        sure = (guided := self._guided) and guided.index < len(guided.line) - RUN_OUT - ENDING
+        self.haste = 1.0 if sure else SENSED_HASTE
 
     def ahead(self, steps: int) -> complex:
         straight = super().ahead(steps)

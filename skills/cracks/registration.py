@@ -8,12 +8,14 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from bondwork.devices.cracks.crack import Line
+from bondwork.devices.cracks.crack import Line, unit
 
 # What the map is expected to be out by: at any one point, as a whole, and in its heading.
 POINT_MM, SHIFT_MM, TURN_RAD = 20.0, 100.0, 0.1
 # The map's errors are alike over this many of the points seen, so together they count as one.
 ALIKE = 12
+# A crack's end is matched with an end of the map that is no farther away than this.
+END_MM = 60.0
 # Shifts are tried this far each way, on a grid of this pitch.
 FARTHEST_MM, CELL_MM = 200.0, 5.0
 # A point or an end that is farther than this from the map tells nothing of where the map lies.
@@ -68,14 +70,16 @@ class MapIndex:
         return cells.real.astype(np.intp), cells.imag.astype(np.intp)
 
 
-def fit_map(line: Line, seen: Line) -> tuple[Line, float]:
+def fit_map(line: Line, seen: Line, ends: Line) -> tuple[Line, float]:
     """One line shifted and turned onto the points, and their median distance from it.
 
-    Points fix the line only across itself. Those that are far off, as on a branch, count little.
+    Points fix the line only across itself. Each of `ends`, where the crack ends, fixes it
+    lengthwise too. Points that are far off, as on a branch, count little.
     """
     pivot = complex(seen.mean())
     prior = np.diag([SHIFT_MM**-2, SHIFT_MM**-2, TURN_RAD**-2])
     state = np.zeros(3)
+    matched = [(n, end) for end in ends for n in (0, -1) if abs(end - line[n]) < END_MM]
     moved = line
     for scale in (160.0, 80.0, 40.0, 40.0, 30.0, 30.0):
         nearest = np.abs(seen[:, None] - moved).argmin(axis=1)
@@ -83,10 +87,14 @@ def fit_map(line: Line, seen: Line) -> tuple[Line, float]:
         normals = (1j * along / np.abs(along))[nearest]
         weights = 1 / (1 + (np.abs(seen - moved[nearest]) / scale) ** 2) ** 2 / ALIKE
         weights *= max(2 * ALIKE / len(seen), 1.0)
-        arms = 1j * (moved[nearest] - pivot - complex(*state[:2]))
+        places, targets = moved[nearest], seen
+        for index, end in matched:
+            places, targets = np.append(places, moved[index]), np.append(targets, end)
+            normals, weights = np.append(normals, unit(along[index])), np.append(weights, 1.0)
+        arms = 1j * (places - pivot - complex(*state[:2]))
         slopes = np.column_stack([normals.real, normals.imag, (arms / normals).real])
         weighted = slopes.T * weights / POINT_MM**2
-        errors = ((seen - moved[nearest]) / normals).real
+        errors = ((targets - places) / normals).real
         state += np.linalg.solve(weighted @ slopes + prior, weighted @ errors - prior @ state)
         moved = pivot + (line - pivot) * cmath.rect(1.0, state[2]) + complex(*state[:2])
     return moved, float(np.median(np.abs(seen[:, None] - moved).min(axis=1)))

@@ -102,7 +102,7 @@ class Survey:
             self.journal.note(SLIP, [self.slip.real, self.slip.imag])
         self.line = self.drawn + self.slip
         if len(seen := self._own_points()) > 2:
-            self.line, self.misfit = fit_map(self.line, seen)
+            self.line, self.misfit = fit_map(self.line, seen, self._ends(own))
 
     def distance(self, place: complex) -> float:
         """How far a place is from the nearest trail."""
@@ -124,13 +124,14 @@ class Survey:
         return None
 
     def drawn_spots(self, slip: float) -> list[Pose]:
-        """Places of the map as it was drawn. One is abreast of the crack, if it slipped that far."""
+        """Places of the map as drawn. One is abreast of the crack, if it slipped that far."""
         length = STEP * (len(self.drawn) - 1)
         first = min(UNPLACED_INSET_MM, length / 2)
         spots = [first, *np.arange(first + SPOT_PITCH, length - SPOT_INSET, SPOT_PITCH).tolist()]
         pitch = min(0.8 * length, SPOT_PITCH)
-        for beyond in np.arange(pitch, slip - length / 2 + pitch, pitch).tolist():
-            spots += [first - beyond, first + beyond]
+        farthest = slip + SPOT_INSET / 2 - length / 2
+        for beyond in np.arange(pitch, farthest + pitch, pitch).tolist():
+            spots += [first + way * min(beyond, farthest + SPOT_INSET) for way in (-1, 1)]
         places = [(at, min(max(round(at / STEP), 0), len(self.drawn) - 1)) for at in spots]
         return [_pose_on(self.drawn, index).shifted(at - index * STEP) for at, index in places]
 

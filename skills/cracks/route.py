@@ -29,7 +29,7 @@ def order_cracks(job: Job, groove: ReferenceGroove, *, start: Pose | None = None
 
 
 def shortest_route(cracks: Sequence[Crack], base: complex) -> list[Crack]:
-    """From `base` and back to it: the nearest first, and then improved by turning stretches round."""
+    """From `base` and back to it: the nearest first, then improved by reversing stretches."""
     parents = _parents(cracks)
     route: list[Crack] = []
     left, here = {crack.id: (crack, crack.reversed()) for crack in cracks}, base

@@ -1,4 +1,4 @@
-"""Looking while the arm moves. A place to look from is a pose of the sensor, and not of the tool."""
+"""Looking while the arm moves. A place to look from is a pose of the sensor, not of the tool."""
 
 from __future__ import annotations
 

@@ -71,7 +71,7 @@ async def take_up(scanner: Scanner, survey: Survey, found: Pose, *, along: bool 
     # The first steps were only a guess.
     del trail.nodes[:3]
     for turn in (0.0, 90.0):
-        # A crack that lies along the laser line is only glimpsed, so it is crossed the other way too.
+        # A crack that lies along the laser line is only glimpsed, so it is crossed both ways.
         if len(trail.nodes) < 4 - 2 * bool(turn):
             trail = await _traced(scanner, survey, await scanner.dash(found.turned(yaw=turn)))
     inside = [scanner.arm.linkage.margin(node) > 2.0 for node in trail.nodes]
@@ -105,6 +105,6 @@ def _places(
             yield survey.pose(spot), 0.0
         yield survey.pose(spot), NEAR_MM
     if (widely or not survey.trails) and not survey.found:
-        for place in survey.drawn_spots(0.0 if survey.trails else reach):
+        for place in survey.drawn_spots(reach):
             if scanner.arm.linkage.margin(place_of(place)) > -reach:
                 yield place, reach

@@ -45,9 +45,9 @@ class Eye:
             pose = Pose(place.real, place.imag, 0.0, tool.yaw)
             if arm.linkage.margin(place) < INSIDE_MM:
                 continue
-            here = arm.pose.shifted(self.sensor.lead)
-            towards = math.copysign(ASIDE_MM, here.local(pose.x, pose.y)[1])
-            again = await self.glance(here.shifted(across=towards))
+            # From there the reading must change its sign.
+            aside = math.copysign(ASIDE_MM, self.sensor.latest.offset or 0.0)
+            again = await self.glance(pose.shifted(across=aside))
             if again is not None and abs(again - place) < CENTRED_MM:
                 return pose
         return None

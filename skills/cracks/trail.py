@@ -47,6 +47,10 @@ class Trail:
         middle = (len(last) - 1) / 2
         return unit(sum([(index - middle) * node for index, node in enumerate(last)]))
 
+    def backwards(self) -> complex:
+        """The direction in which the crack would go on behind the trail's start."""
+        return unit(self.nodes[0] - self.nodes[:9][-1])
+
     def distance(self, place: complex) -> float:
         return min(abs(node - place) for node in self.nodes)
 

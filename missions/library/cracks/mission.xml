@@ -160,6 +160,11 @@
         <AskOperator task="check_tools" message="Free the router, the lance and the nozzle, then continue"/>
         <SubTree ID="ReadyMachine"/>
       </Sequence>
+      <Sequence name="spray that passes">
+        <FailedWith reason="sensor_faulty"/>
+        <Sleep msec="5000"/>
+        <CheckSensor can_calibrate="true"/>
+      </Sequence>
       <Sequence name="dirty sensor">
         <FailedWith reason="sensor_faulty"/>
         <AskOperator task="clean_sensor" message="Clean the line sensor's window, then continue"/>

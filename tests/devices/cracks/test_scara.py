@@ -9,7 +9,7 @@ from bondwork.devices import Pose
 from bondwork.devices.cracks.scara import ScaraSettings
 from bondwork.missions.authoring.mission import load_mission
 
-LINKAGE = load_mission("cracks").config.settings("arm", ScaraSettings)
+LINKAGE = load_mission("cracks").config.settings("arm", ScaraSettings).uncorrected()
 
 
 @given(st.floats(260, 1880), st.floats(-711, 711))

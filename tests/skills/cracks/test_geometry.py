@@ -65,7 +65,7 @@ def test_the_map_is_fitted_to_what_was_seen(shift, degrees):
     true = 500 + (WAVE - 500) * direction(degrees) + shift
 
     slip = MapIndex([WAVE], -200j, 1000 + 200j).best_shift([(true[:150:3], true[:1], 1.0)])
-    fitted, misfit = fit_map(WAVE + slip, true[:150:3])
+    fitted, misfit = fit_map(WAVE + slip, true[:150:3], true[:1])
 
     assert np.abs(fitted - true)[:180].max() < 20
     assert misfit < 6

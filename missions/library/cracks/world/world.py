@@ -21,9 +21,9 @@ from bondwork.missions.library.cracks.world.tools import BONDS_C, Lance, Melter,
 BLAST_MM, SCORCH_S = 45.0, 5.0
 # One place holds the sealant for this length of crack before it runs over the road. Assumed.
 POOL_MM = 100.0
-# The section of the router's cut, which the sealant must fill: 12 mm wide and 12.5 mm deep. Assumed.
+# The sealant must fill the router's cut, which is 12 mm wide and 12.5 mm deep. Assumed.
 CUT_MM2 = 150.0
-# Assumed: the arm is short and stiff. If it rings, that dies away as slowly as the published arm's.
+# Assumed: the arm is short and stiff. A ringing dies away as slowly as the published arm's.
 SWAY_HZ = 9.0
 # The tool is in one place until it has moved this far.
 PLACE_MM = 8.0

@@ -37,11 +37,6 @@ def result(executive, item="a"):
     return executive.journal.outcome(item, "crack")["result"]
 
 
-def endings(executive):
-    recall = executive.journal.recall
-    return [recall(f"trail {number}")["ending"] for number in range(recall("trails"))]
-
-
 def test_the_default_job_seals_a_branch_a_hook_and_an_unmapped_crack():
     _, outcome = run(mission=load_mission("cracks"))
 
@@ -110,12 +105,13 @@ def test_a_stuck_thermometer_does_not_hide_cold_sealant():
     assert "sealant_cold" in outcome.failures or "sealant_unsure" in outcome.failures
 
 
-@pytest.mark.parametrize(("degrees", "strokes"), [(45, 1), (-45, 1), (100, 2)])
-def test_only_a_sharp_turn_needs_a_second_stroke(degrees, strokes):
-    executive, outcome = run(f"crack.sharp_turn:deg={degrees}")
+@pytest.mark.parametrize("degrees", [45, -45, 100])
+def test_a_turn_that_the_map_lacks_is_sealed(degrees):
+    _, outcome = run(f"crack.sharp_turn:deg={degrees}")
 
-    assert len(endings(executive)) == strokes
+    assert outcome.truth["sealed_fraction"] >= 0.99
     assert outcome.truth["tracking_error_mm_max"] < 15
+    assert outcome.failures == {}
 
 
 @pytest.mark.parametrize("after", [0.3, 1.5, 2.6])
