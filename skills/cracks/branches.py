@@ -7,7 +7,7 @@ a sharp turn and a crack that was lost too soon must all cross it, at whatever a
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 
@@ -22,6 +22,9 @@ from bondwork.skills.cracks.seek import SEALED_MM, SWEEP_SPEED, take_up
 from bondwork.skills.cracks.trail import Trail
 from bondwork.skills.journal import Journal
 from bondwork.skills.skill import skill
+
+if TYPE_CHECKING:
+    from shapely.geometry.base import BaseGeometry
 
 # Clear of the band of sealant. Past a trail's end it is nearer, where the lance has blown clean.
 ASIDE_MM, END_NEARER_MM = 38.0, 6.0
@@ -120,7 +123,7 @@ def ways_round(trails: Sequence[Trail], new: Sequence[Trail], aside: float) -> l
     """The parts of the way round all the trails that are beside the new ones, facing out."""
     import shapely
 
-    def band(some: Sequence[Trail], width: float) -> shapely.Geometry:
+    def band(some: Sequence[Trail], width: float) -> BaseGeometry:
         spines = [_spine(trail) for trail in some]
         lines = [shapely.LineString(np.column_stack([s.real, s.imag])) for s in spines]
         return shapely.union_all(shapely.buffer(lines, width))

@@ -186,7 +186,7 @@ async def pour_sealant(valve: Valve, *, seconds: Annotated[float, "How long"] = 
     while valve.clock.now - start < seconds:
         await await_report(valve, working=True)
     valve.stop()
-    return POUR_ML_S * (valve.clock.now - start)
+    return POUR_ML_S * float(valve.clock.now - start)
 
 
 @skill(fails=(FAILED,))

@@ -25,7 +25,7 @@ from bondwork.skills.skill import skill
 OVERLAP_MM = 6.0
 RUN_UP_SPEED = 200.0
 TOOLS_S = 3.0
-# The valve answers late, so from before the start it is told the speed that the tool is about to have.
+# The valve answers late, so it is told the speed that the tool will have before the tool starts.
 PRIME_S, LAUNCH_S, LAUNCH_SPEED = 0.08, 0.1, 150.0
 
 

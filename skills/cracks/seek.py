@@ -15,7 +15,7 @@ from bondwork.devices.cracks.scara import Scara
 from bondwork.skills.cracks.predictions import Auto
 from bondwork.skills.cracks.road_map import Survey
 from bondwork.skills.cracks.scanning import DASH_MM, PIECE, Scanner
-from bondwork.skills.cracks.trail import STEP, Trail
+from bondwork.skills.cracks.trail import STEP, Ending, Trail
 from bondwork.skills.skill import skill
 
 SWEEP_SPEED, TRACE_SPEED = 800.0, 300.0
@@ -79,7 +79,7 @@ async def take_up(scanner: Scanner, survey: Survey, found: Pose, *, along: bool 
     last = [*inside, False].index(False, min(first, len(inside)))
     if last - first < 2:
         return False
-    began = "out_of_reach" if last < len(inside) else "ended"
+    began: Ending = "out_of_reach" if last < len(inside) else "ended"
     survey.open(trail.nodes[first:last][::-1], began=began)
     return True
 
