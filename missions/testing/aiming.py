@@ -14,6 +14,7 @@ from typing import NamedTuple
 from bondwork.devices.sim.faults import FaultKind
 from bondwork.missions.testing.branches import Coverage
 from bondwork.missions.testing.fault_sampling import (
+    CONSTANT,
     MOST_FAULTS,
     Lottery,
     Timing,
@@ -248,7 +249,8 @@ class Aim:
             start: Timing = {"at": time}
         else:
             time, start = visit.start + share * visit.seconds, start_in(visit, kind, share)
-        passes = kind.transient and span.get("lasts") != "forever" and kind.level != "power"
+        lingers = span.get("lasts") == "forever" or kind.family in CONSTANT
+        passes = kind.transient and not lingers and kind.level != "power"
         return Shot(time, spelling_of(kind, {**start, **span}, random), passes)
 
 
