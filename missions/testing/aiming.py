@@ -12,7 +12,7 @@ from random import Random
 from typing import NamedTuple
 
 from bondwork.devices.sim.faults import FaultKind
-from bondwork.missions.testing.branches import Coverage
+from bondwork.missions.testing.branches import Approach
 from bondwork.missions.testing.fault_sampling import (
     CONSTANT,
     MOST_FAULTS,
@@ -30,6 +30,8 @@ Faults = tuple[str, ...]
 
 # The shares of runs that aim at a target, and that strike a recovery. The rest try the least tried.
 AIMED, IN_RECOVERY = 0.4, 0.2
+# The part of the first share that goes to the actions round an unentered branch.
+NEAR_BRANCH = 0.15
 # How much more a reason counts while the branch that it guards has not been entered.
 BRANCH_WEIGHT = 12.0
 # How much likelier a cause is taken to be, once it has been seen to give the reason.
@@ -59,8 +61,8 @@ class Recovery:
 class Reach:
     """What all the runs so far have reached and tried, on any job."""
 
-    def __init__(self, coverage: Coverage, targets: Targets) -> None:
-        self.coverage = coverage
+    def __init__(self, approaches: Sequence[Approach], targets: Targets) -> None:
+        self.approaches = approaches
         self.targets = targets
         self.entered: set[int] = set()
         self.failed: set[Target] = set()
@@ -78,10 +80,13 @@ class Reach:
         self.causes |= {(each.reason, each.after) for each in verdict.failed}
         return len(self.entered) + len(self.failed) + len(self.visited) > before
 
+    def shut(self) -> dict[int, Approach]:
+        """The branches that no run has entered."""
+        return {at: each for at, each in enumerate(self.approaches) if at not in self.entered}
+
     def wanted(self) -> dict[Target, float]:
         """How much each target is still worth trying for."""
-        guards = enumerate(self.coverage.reasons)
-        shut = {reason for place, each in guards if place not in self.entered for reason in each}
+        shut = {reason for each in self.shut().values() for reason in each.reasons}
         worth = {}
         for target in self.targets.all:
             new = (target not in self.failed) * (0.5 if target.reason == DEVICE_FAULT else 1.0)
@@ -103,7 +108,8 @@ class Aim:
         self.ways: dict[str, list[tuple[Faults, Visit]]] = {}
         for visit in clean.visits:
             self.ways.setdefault(visit.node, []).append(((), visit))
-        self.counts = Counter(visit.node for visit in lottery.visits)
+        self.all = clean.visits
+        self.counts = Counter(visit.node for visit in clean.visits)
         reach.learn(clean)
 
     def learn(self, verdict: Verdict) -> None:
@@ -132,7 +138,9 @@ class Aim:
                 recovery = recovery or min(self.recoveries, key=lambda each: each.uses)
                 runs.append(self._strike(recovery, random))
                 continue
-            way, shot = (chance > 1 - AIMED and self._aim(random)) or ((), self._explore(random))
+            near = self._approach(random) if chance > 1 - NEAR_BRANCH else None
+            aimed = near or (self._aim(random) if chance > 1 - AIMED else None)
+            way, shot = aimed or ((), self._explore(random))
             if way:
                 runs.append((*way, shot.spelling))
             else:
@@ -165,7 +173,7 @@ class Aim:
         kind = self._next_kind(random)
         if not self.lottery.visits:
             return self._shot(kind, None, random)
-        tries, visits = self.reach.tries, self.lottery.visits
+        tries, visits = self.reach.tries, self.lottery.visits if kind.level == "tree" else self.all
         keys = [(_sort(kind), visit.node) for visit in visits]
         odds = [
             self._cheapness(visit) / self.counts[visit.node] / (1 + tries[key]) ** 2
@@ -203,8 +211,29 @@ class Aim:
         if before and not way and not kind.family and random.random() < 0.4:
             # A fault of the world may need time to show.
             visit = random.choice(before)
-        span: Timing = {"lasts": "forever"} if kind.lasting and random.random() < 0.15 else {}
+        # A reason that has been reached, and has not opened its branch, may have to keep coming.
+        span: Timing = {}
+        if random.random() < (0.5 if target in reach.failed else 0.1):
+            span = {"lasts": "forever"} if kind.lasting else {"every": random.randint(5, 30)}
         return way, self._shot(kind, visit, random, span, at_entry=random.random() < 0.7)
+
+    def _approach(self, random: Random) -> tuple[Faults, Shot] | None:
+        """A fault in an action beside a branch that no run has entered, and the way to it."""
+        tries, known = self.reach.tries, [way for each in self.ways.values() for way in each]
+        near = {
+            place: ways
+            for place, approach in self.reach.shut().items()
+            if (ways := [way for way in known if way[1].index in approach.near])
+        }
+        if not near:
+            return None
+        place = min(near, key=lambda each: (tries[each], random.random()))
+        tries[place] += 1
+        ((way, visit),) = random.choices(near[place], [1 + v.seconds for _, v in near[place]])
+        # Faults of a wire or of the tree only make an action fail, which other draws see to.
+        kinds = (self._next_kind(random) for _ in range(3))
+        kind = next((each for each in kinds if each.level not in ("wire", "tree")), None)
+        return (way, self._shot(kind, visit, random, {})) if kind else None
 
     def _gave(self, kind: FaultKind, target: Target) -> bool:
         general = target.reason in (DEVICE_FAULT, "operator_refused") or kind.level == "tree"
@@ -249,7 +278,7 @@ class Aim:
             start: Timing = {"at": time}
         else:
             time, start = visit.start + share * visit.seconds, start_in(visit, kind, share)
-        lingers = span.get("lasts") == "forever" or kind.family in CONSTANT
+        lingers = span.get("lasts") == "forever" or "every" in span or kind.family in CONSTANT
         passes = kind.transient and not lingers and kind.level != "power"
         return Shot(time, spelling_of(kind, {**start, **span}, random), passes)
 

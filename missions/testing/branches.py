@@ -27,14 +27,10 @@ class Coverage:
     """A branch is entered when its guards have let a run through, not when they are only asked."""
 
     def __init__(self, tree: Tree) -> None:
-        found = list(_branches(tree))
-        places = {_proof(node): _place(node) for node in found}
+        places = {_proof(node): _place(node) for node in _branches(tree)}
         self.branches = list(dict.fromkeys(places.values()))
         # Places in `branches`, which are the same wherever a worker keeps the files.
         self.entered: set[int] = set()
-        # For each branch, the reasons that its guard lets in.
-        named = {_place(node): _reasons(node) for node in found}
-        self.reasons = [named[branch] for branch in self.branches]
         self._proofs = {node: self.branches.index(branch) for node, branch in places.items()}
         tree.context.watchers.append(self._changed)
 
@@ -43,6 +39,25 @@ class Coverage:
             node.status is SUCCESS if _is_guard(node) else node.status is not IDLE
         ):
             self.entered.add(self._proofs[node])
+
+
+class Approach(NamedTuple):
+    """What leads into a branch."""
+
+    # The reasons that its guard lets in.
+    reasons: tuple[str, ...]
+    # The places in the tree of the nodes under its parent, and of their subtrees' other uses.
+    near: set[int]
+
+
+def approaches(tree: Tree) -> list[Approach]:
+    """One for each of a `Coverage`'s branches."""
+    everywhere, found = list(map(_place, tree.nodes)), []
+    for node in {_place(node): node for node in _branches(tree)}.values():
+        around = set(_places_under(node.above or node))
+        near = {index for index, place in enumerate(everywhere) if place in around}
+        found.append(Approach(_reasons(node), near))
+    return found
 
 
 def _branches(tree: Tree) -> Iterator[Node]:
@@ -65,6 +80,12 @@ def _proof(branch: Node) -> Node:
 
 def _place(node: Node) -> Branch:
     return Branch(node.site.file, node.site.line, node.name)
+
+
+def _places_under(node: Node) -> Iterator[Branch]:
+    yield _place(node)
+    for child in node.nodes:
+        yield from _places_under(child)
 
 
 def _reasons(branch: Node) -> tuple[str, ...]:

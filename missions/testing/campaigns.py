@@ -15,7 +15,7 @@ from bondwork.missions.authoring.mission import Mission
 from bondwork.missions.executive.executive import Executive
 from bondwork.missions.testing import workers
 from bondwork.missions.testing.aiming import Aim, Reach
-from bondwork.missions.testing.branches import Coverage
+from bondwork.missions.testing.branches import Coverage, approaches
 from bondwork.missions.testing.fault_sampling import Lottery
 from bondwork.missions.testing.findings import Findings
 from bondwork.missions.testing.listing import kinds_of
@@ -28,8 +28,10 @@ from bondwork.missions.testing.trial import Trial, Verdict, judge
 LIMIT_TIMES, LIMIT_MORE_S = 4, 1200.0
 # The fault-free run itself gets this long to start, and as long again for each item.
 CLEAN_LIMIT_S = 1800.0
-# So many runs share a seed, and one such batch in so many does the long job.
-BATCH, LONG_EVERY = 12, 8
+# The runs of a batch share a seed. A long campaign has seeds enough with larger batches.
+BATCH, LARGE_BATCH, LARGE_AFTER = 12, 24, 96
+# One batch in so many does the long job.
+LONG_EVERY = 8
 # How often a batch is topped up with runs that it does not have yet.
 DRAWS = 3
 # In runs. Between the two, a round is a third as long as all that went before.
@@ -108,7 +110,8 @@ class Draws:
         self.missions, self.seed, self.kinds, self.faults = missions, seed, kinds, faults
         self.limit, self.aim = limit, aim
         executive = Executive(missions[0], faults=faults)
-        self.reach = Reach(Coverage(executive.tree), Targets(executive))
+        self.branches = Coverage(executive.tree).branches
+        self.reach = Reach(approaches(executive.tree), Targets(executive))
         self._cleans: dict[int, Verdict] = {}
         self._aims: dict[int, Aim] = {}
         self._batches = self._runs = 0
@@ -139,7 +142,7 @@ class Draws:
         return replace(verdict, visits=())
 
     def findings(self, verdicts: Sequence[Verdict], *, interrupted: bool = False) -> Findings:
-        branches, targets = self.reach.coverage.branches, self.reach.targets.all
+        branches, targets = self.branches, self.reach.targets.all
         first, *others = self.missions
         clean, long = self.clean(0), next(iter(others), None)
         return Findings(first, self.seed, clean, verdicts, branches, interrupted, long, targets)
@@ -154,7 +157,7 @@ class Draws:
         # With one seed, the same faults would be the same run. Few may be all that there are.
         drawn: dict[frozenset[str], tuple[str, ...]] = {}
         for _ in range(DRAWS):
-            count = BATCH - len(drawn)
+            count = (BATCH if self._runs < LARGE_AFTER else LARGE_BATCH) - len(drawn)
             if self.aim and aim.kinds:
                 more = aim.draw(count, random)
             else:

@@ -59,7 +59,7 @@ class WheelActuators(DriveModule):
             self._lifts -= bool(end)
             self.grit *= self._lifts > 0
 
-    @fault("frame.not_seated", mm=(2.0, 8.0))
+    @fault("frame.not_seated", mm=(2.0, 8.0), tries=(1, 3))
     def catch_grit(self, mm: float = 5.0, tries: int = 1) -> None:
         """Grit gets under a pad at the next seating, and stays for that many tries."""
         self._coming = (min(abs(mm), self.settings.stroke - 1), tries)
