@@ -58,6 +58,8 @@ class Goal:
     since: float
     # Whether its acceptance is still waited for. A cancel that overtook it would find no goal.
     pending: bool = False
+    # Whether that wait was given up. A server that does not know the goal may yet accept it.
+    overdue: bool = False
     accepted: bool = False
     wanted: bool = False
     # Whether its server's silence has been told as a fault.
@@ -206,6 +208,8 @@ class RosAction(RosDevice):
             self._result_came(goal, *body)
         elif channel == "feedback":
             goal.news_at = self.clock.now
+            if goal.overdue:
+                self._answered(goal, True)
             if self._order and not self._order.over:
                 self._order.feedback = body
                 self._order.unread.append(body)
@@ -214,7 +218,7 @@ class RosAction(RosDevice):
         goal, now, settings = self._goal, self.clock.now, self.settings
         if goal and goal.pending:
             if now - goal.since > settings.answer_s:
-                goal.pending, goal.since = False, now
+                goal.pending, goal.overdue, goal.since = False, True, now
                 trouble = f"{settings.name} did not answer a goal in {settings.answer_s:g} s"
                 self._close_order("no_server", trouble)
                 self.lose(trouble)
@@ -290,6 +294,13 @@ class RosAction(RosDevice):
 
     def _pursue(self, goal: Goal) -> None:
         now, settings = self.clock.now, self.settings
+        if goal.cancel is Cancel.UNKNOWN_GOAL and now - goal.since >= settings.stop_s:
+            self.warnings = [
+                f"{settings.name} never answered a goal. If it accepts that goal after this run "
+                "has ended, nothing will cancel it"
+            ]
+            self._disown(goal)
+            return
         self._cancel_if_due(goal)
         # A server that has restarted answers every probe. Only this shows that it lost the goal.
         if goal.accepted and now - goal.news_at >= settings.silent_s:
@@ -302,7 +313,9 @@ class RosAction(RosDevice):
             self.fail(f"{settings.name} did not end its cancelled goal in {settings.stop_s:g} s")
 
     def _answered(self, goal: Goal, accepted: bool) -> None:
-        goal.pending, goal.since = False, self.clock.now
+        if goal.overdue:
+            goal.cancel, goal.cancelled_at = None, -math.inf
+        goal.pending, goal.overdue, goal.since = False, False, self.clock.now
         if not accepted:
             self._close_order("goal_rejected", f"{self.settings.name} rejected the goal")
             self._end()
@@ -314,14 +327,17 @@ class RosAction(RosDevice):
             self.fire("accepted")
 
     def _cancel_answered(self, goal: Goal, answer: Cancel) -> None:
-        if answer is Cancel.UNKNOWN_GOAL:
-            self._strays.append(goal.id)
-            self._close_order("device_fault", f"{self.settings.name} has lost the goal")
-            self._end()
+        if answer is Cancel.UNKNOWN_GOAL and not goal.overdue:
+            self._disown(goal)
             return
         goal.cancel, goal.cancel_answered_at = answer, self.clock.now
-        if not goal.accepted:
+        if not goal.accepted and answer is not Cancel.UNKNOWN_GOAL:
             self._ask_for_result(goal)
+
+    def _disown(self, goal: Goal) -> None:
+        self._strays.append(goal.id)
+        self._close_order("device_fault", f"{self.settings.name} has lost the goal")
+        self._end()
 
     def _result_came(self, goal: Goal, status: int, result: Message) -> None:
         name, order = self.settings.name, self._order

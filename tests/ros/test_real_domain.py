@@ -158,6 +158,13 @@ def test_a_halt_before_acceptance_cancels_the_goal_once(robot, start):
     assert len(robot.events("cancel")) == 1
 
 
+def test_an_exit_cancels_a_goal_that_is_accepted_after_it_was_given_up(robot, start):
+    outcome = start(ENDLESS, action("/slow", answer_s=0.2)).run()
+
+    assert (outcome.reason, outcome.warnings) == ("no_server", [])
+    assert [each["how"] for each in robot.events("ended")] == ["canceled"]
+
+
 def test_goals_that_are_halted_at_every_moment_never_overlap(robot, start):
     executive = start(ENDLESS.replace("600000", "60"), action("/thoughtful"))
     it = executive.cell.devices["it"]

@@ -164,12 +164,29 @@ def test_a_halt_before_acceptance_cancels_once_the_goal_is_accepted():
     assert (run.devices["long"].state, run.running(), len(run.cancels())) == ("idle", [], 1)
 
 
-def test_a_goal_that_is_accepted_after_it_was_given_up_is_cancelled():
-    run = Run("Long", "long.answer_late:seconds=7")
-    run.tick(7.5)
+@pytest.mark.parametrize("seconds", [7, 14])
+def test_a_goal_that_is_accepted_after_it_was_given_up_is_cancelled(seconds):
+    run = Run("Long", f"long.answer_late:seconds={seconds}")
+    run.tick(seconds + 0.5)
 
     assert run.executive.tree.failure.reason == "no_server"
+    assert bool(run.devices["long"].warnings) == (seconds > 10)
     assert (run.devices["long"].state, run.running()) == ("idle", [])
+
+
+def test_an_exit_waits_to_cancel_a_goal_that_is_accepted_late():
+    executive = Executive(MISSION, faults=["long.answer_late:seconds=9"])
+
+    outcome = executive.run()
+
+    assert (outcome.reason, outcome.warnings) == ("no_server", [])
+    assert executive.simulation.hazards() == []
+
+
+def test_an_exit_warns_of_a_goal_that_was_never_answered():
+    outcome = Executive(MISSION, faults=["long.answer_late:seconds=60"]).run()
+
+    assert "long did not confirm its stop" in outcome.warnings
 
 
 def test_halting_twice_cancels_once():
