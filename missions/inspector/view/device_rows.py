@@ -92,7 +92,8 @@ class Row:
 
 def _row(view: Viewpoint, name: str) -> Row:
     readings = view.readings(name), view.bad_readings(name), view.changing_readings(name)
-    return Row(name, *view.device(name), view.paused, *readings)
+    state, trouble = view.device(name)
+    return Row(name, state, trouble, view.paused, *readings)
 
 
 def of_node(view: Viewpoint, index: int, width: int, *, in_full: bool) -> list[Text]:
