@@ -57,6 +57,8 @@ class Device:
         self.trouble = "it has not answered yet"
         # What is amiss with the way that it is set up, for the operator to read.
         self.warnings: list[str] = []
+        # Whether it was at work when its link was lost, and has not been heard since.
+        self.may_be_running = False
         # Called with the device after each change of state.
         self.watchers: list[Callable[[Device], None]] = []
         # A Modbus or Grbl device calls it at each report, once its values are new.

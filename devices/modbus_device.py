@@ -89,7 +89,7 @@ class ModbusDevice(Device):
         )
         self._commanded: dict[str, float] = {}
         self._watchdog = settings.watchdog_s or WATCHDOG_S
-        self._paused = self._may_be_running = False
+        self._paused = False
         self._stop_sent = 0.0
         # Polls are numbered. One above `_outdated` began after the last write was settled.
         self._polls = self._answered = self._outdated = 0
@@ -251,12 +251,12 @@ class ModbusDevice(Device):
             self.trouble = trouble
             return
         # It may hear all that is sent, and then our polls would keep its watchdog fed.
-        self._may_be_running = not self.at_rest or bool(self._writes.pending)
+        self.may_be_running = not self.at_rest or bool(self._writes.pending)
         self._paused, self._reading = False, None
         self._writes.withdraw()
         self._station.queue.clear()
         super().lose(trouble)
-        if self._may_be_running:
+        if self.may_be_running:
             self._send_stop()
 
     def describe(self) -> str:
@@ -277,7 +277,7 @@ class ModbusDevice(Device):
         """Queue the first request of a poll. The bus calls it when it is this unit's turn."""
         self._polls += 1
         self.poll_due = self.clock.now + self._period() - 1e-6
-        if self.state == "disconnected" and self._may_be_running and not self.link.passive:
+        if self.state == "disconnected" and self.may_be_running and not self.link.passive:
             self._writes.add(self.stop_values(), repeatable=True)
         self._parts = []
         self._read_block()
@@ -350,7 +350,7 @@ class ModbusDevice(Device):
 
     def _connect(self) -> None:
         self.fire("connected")
-        self._may_be_running = False
+        self.may_be_running = False
         self.poll_due = self.clock.now + self._period()
         self._send_stop()
         if self.settings.watchdog_s and not self.link.passive:

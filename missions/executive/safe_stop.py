@@ -84,12 +84,16 @@ class SafeStop:
         )
         # A drive may still be on its ramp.
         self._wait(lambda: self._hurried or not any(each.progressing for each in actuators), inf)
-        # A connection that the other end has forgotten takes no stop until it is made anew.
-        remote = [each for each in actuators if cell.links[each.settings.bus].bus.networked]
+        # A lost link may come back, and a forgotten connection takes no stop until it is made anew.
+        awaited = [
+            each
+            for each in actuators
+            if each.may_be_running or cell.links[each.settings.bus].bus.networked
+        ]
         self._wait(
             lambda: (
                 self._hurried
-                or all(each.at_rest and each.state != "disconnected" for each in remote)
+                or all(each.at_rest and each.state != "disconnected" for each in awaited)
             ),
             STOP_S,
         )

@@ -106,11 +106,15 @@ def test_a_reset_clears_what_it_can_and_names_what_it_cannot(rig, folder):
     assert cell.states["mixer"] == "idle"
 
 
-def test_a_run_that_ends_on_a_half_open_connection_makes_a_new_one_to_stop_on(folder):
-    text = (folder / "cell.toml").read_text().replace("baud = 19200", 'protocol = "modbus-tcp"')
-    (folder / "tcp.toml").write_text(text)
-    mission = load_mission(folder, cell=folder / "tcp.toml")
-    executive = Executive(mission, faults=["yard_bus.half_open:at=1"])
+@pytest.mark.parametrize(
+    ("line", "fault"),
+    [('protocol = "modbus-tcp"', "half_open:at=1"), ("baud = 19200", "unplugged:at=2,lasts=3")],
+)
+def test_a_run_that_ends_on_a_lost_link_waits_for_it_to_stop_its_devices(folder, line, fault):
+    text = (folder / "cell.toml").read_text().replace("baud = 19200", line)
+    (folder / "other.toml").write_text(text)
+    mission = load_mission(folder, cell=folder / "other.toml")
+    executive = Executive(mission, faults=[f"yard_bus.{fault}"])
 
     outcome = executive.run()
 
