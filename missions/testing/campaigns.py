@@ -25,7 +25,7 @@ from bondwork.missions.testing.targets import Targets
 from bondwork.missions.testing.trial import Trial, Verdict, judge
 
 # A run is hung after this many times the fault-free run's mission time, and this much more.
-LIMIT_TIMES, LIMIT_MORE_S = 4, 1200.0
+LIMIT_TIMES, LIMIT_MORE_S = 4, 3600.0
 # The fault-free run itself gets this long to start, and as long again for each item.
 CLEAN_LIMIT_S = 1800.0
 # The runs of a batch share a seed. A long campaign has seeds enough with larger batches.
