@@ -21,6 +21,8 @@ from bondwork.devices.wire.grbl_link import GrblLink
 
 # The slide eases into each end over this distance, so that no joint's speed has to jump.
 EASE_MM = 120.0
+# The tool follows a crack that strays this far outside the workspace, by keeping to its edge.
+GRAZE_MM = 6.0
 
 
 class ScaraCorrections(Corrections):
@@ -62,6 +64,18 @@ class ScaraSettings(AxesSettings):
         slide = self.axes[0]
         nearest = min(max(place.real, slide.min), slide.max)
         return min(self.radius - abs(place - nearest), place.real - self.rear)
+
+    def nearest(self, place: complex) -> complex:
+        """The place itself, or else about the nearest one that is in the workspace."""
+        slide = self.axes[0]
+        centre = min(max(place.real, slide.min), slide.max)
+        if (away := abs(place - centre)) > self.radius:
+            place = centre + (place - centre) * self.radius / away
+        return complex(max(place.real, self.rear), place.imag)
+
+    def serves(self, place: complex) -> bool:
+        """Whether the tool can seal a place, if only from the workspace's edge."""
+        return self.margin(place) > -GRAZE_MM
 
     def outline(self) -> list[complex]:
         """The edge of the workspace."""

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bondwork.behaviours import Failure
 from bondwork.devices import Pose
@@ -30,6 +31,8 @@ if TYPE_CHECKING:
 ASIDE_MM, END_NEARER_MM = 38.0, 6.0
 # The way round has a place each PITCH. It does not follow a bend or a wedge tighter than BEND.
 PITCH_MM, BEND_MM = 6.0, 30.0
+# What that leaves out is gone round by itself, if it is this large.
+POCKET_MM2 = 900.0
 # To keep the arm's speed up, it may stray this far, and face this far off straight out.
 EASE_MM, EASE_RAD = 6.0, 0.7
 # A gap between two trails lies inside the way round them both, so it is looked at this far in.
@@ -106,10 +109,8 @@ async def _openings(
     """Each open crack that crosses the way round the new trails, facing away from the sealant."""
     ways, found = ways_round(trails, new, max(aside, PITCH_MM)), []
     while ways:
-        here, wrist = place_of(scanner.goal), scanner.arm.axes[3]
-        # A way runs clockwise, and all of it turns the wrist once round.
-        clockwise = scanner.arm.goal[3] > (wrist.min + wrist.max) / 2
-        starts = [_start(way, here, clockwise) for way in ways]
+        here = place_of(scanner.goal)
+        starts = [_start(way, scanner) for way in ways]
         nearest = min(range(len(ways)), key=lambda n: abs(place_of(starts[n][0]) - here))
         del ways[nearest]
         margin = scanner.arm.linkage.margin
@@ -122,6 +123,7 @@ async def _openings(
 def ways_round(trails: Sequence[Trail], new: Sequence[Trail], aside: float) -> list[list[Pose]]:
     """The parts of the way round all the trails that are beside the new ones, facing out."""
     import shapely
+    from shapely import get_parts, get_rings
 
     def band(some: Sequence[Trail], width: float) -> BaseGeometry:
         spines = [_spine(trail) for trail in some]
@@ -131,21 +133,15 @@ def ways_round(trails: Sequence[Trail], new: Sequence[Trail], aside: float) -> l
     if not new:
         return []
     sealed, beside = band(trails, aside + BEND_MM).buffer(-BEND_MM), band(new, aside + BEND_MM)
+    rings = [(ring, n == 0) for part in get_parts(sealed) for n, ring in enumerate(get_rings(part))]
+    pockets = get_parts(sealed - band(trails, aside + 1.0))
+    rings += [(pocket.exterior, False) for pocket in pockets if pocket.area > POCKET_MM2]
     ways = []
-    for polygon in shapely.get_parts(sealed):
-        for number, ring in enumerate(shapely.get_rings(polygon)):
-            points = shapely.get_coordinates(ring) @ np.array([1, 1j])
-            line = resample(points[:: -1 if ring.is_ccw == (number == 0) else 1], PITCH_MM)[:-1]
-            if len(line) < 8:
-                continue
-            places = _eased(line)
-            wanted = shapely.contains_xy(beside, line.real, line.imag)
-            if wanted.all():
-                ways.append([*places, places[0]])
-                continue
-            order = np.roll(np.arange(len(line)), -int(wanted.argmin()))
-            edges = np.flatnonzero(np.diff(wanted[order], append=False)) + 1
-            ways += [[places[n] for n in order[a:b]] for a, b in edges.reshape(-1, 2)]
+    for ring, outer in rings:
+        points = shapely.get_coordinates(ring) @ np.array([1, 1j])
+        line = resample(points[:: -1 if ring.is_ccw == outer else 1], PITCH_MM)[:-1]
+        if len(line) >= 8:
+            ways += _parts(_eased(line), shapely.contains_xy(beside, line.real, line.imag))
     for trail in trails:
         for end, way in ((trail.nodes[-1], trail.heading()), (trail.nodes[0], trail.backwards())):
             gap, beyond = end + GAP_MM * way, end + (aside + BEND_MM / 2) * way
@@ -153,6 +149,15 @@ def ways_round(trails: Sequence[Trail], new: Sequence[Trail], aside: float) -> l
             if hidden and min(each.distance(gap) for each in trails) > SEALED_MM:
                 ways.append([pose_at(gap, way).shifted(across=by) for by in (-PITCH_MM, PITCH_MM)])
     return ways
+
+
+def _parts(ring: list[Pose], wanted: NDArray[np.bool_]) -> list[list[Pose]]:
+    """The wanted stretches of a ring. The whole of it ends where it starts."""
+    if wanted.all():
+        return [[*ring, ring[0]]]
+    order = np.roll(np.arange(len(ring)), -int(wanted.argmin()))
+    edges = np.flatnonzero(np.diff(wanted[order], append=False)) + 1
+    return [[ring[n] for n in order[first:last]] for first, last in edges.reshape(-1, 2)]
 
 
 def _eased(ring: Line) -> list[Pose]:
@@ -170,12 +175,14 @@ def _eased(ring: Line) -> list[Pose]:
     return list(map(pose_at, line.tolist(), facing.tolist()))
 
 
-def _start(way: list[Pose], here: complex, clockwise: bool) -> list[Pose]:
+def _start(way: list[Pose], scanner: Scanner) -> list[Pose]:
     """The way from its nearer end, or from its nearest place if it is closed."""
-    away = [abs(place_of(place) - here) for place in way]
+    away = [place.distance(scanner.goal) for place in way]
     if way[0] != way[-1]:
         return way if away[0] <= away[-1] else way[::-1]
     first = int(np.argmin(away))
+    # A way runs clockwise, and all of it turns the wrist once round.
+    clockwise = scanner.wrist_for(way[first]) > 0
     return (way[first:-1] + way[: first + 1])[:: 1 if clockwise else -1]
 
 

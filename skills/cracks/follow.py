@@ -55,7 +55,7 @@ async def run_up(
     start = max(index_at(trail.sealed - OVERLAP_MM), -1 if trail.began else -2)
     first = await _make_room(Eye(arm, sensor, ringing), trail, start)
     stroke.guide.update()
-    Scanner(arm, sensor).glide(stroke.pose(first))
+    Scanner(arm, sensor).glide(stroke.pose(arm, first))
     await arm.finish()
     stroke.begin(arm, first)
     while stroke.queue(arm, stroke.wanted(start)) and not stroke.arrived:
@@ -128,16 +128,16 @@ async def _make_room(eye: Eye, trail: Trail, start: int) -> int:
 
     Where that is outside the workspace, the trail is first extended with the arm standing.
     """
-    margin, lead = eye.arm.linkage.margin, eye.sensor.lead
+    linkage, lead = eye.arm.linkage, eye.sensor.lead
     while True:
         first = min(start, index_at(trail.length - lead) - 1)
-        if first == start or margin(trail.path(first)) >= 0:
+        if first == start or trail.workable(linkage, first):
             break
         seen = await eye.glance(pose_at(trail.nodes[-1], trail.heading()).shifted(16.0))
         if seen is None or abs(seen - trail.nodes[-1]) > 24.0:
             break
         trail.extend(seen)
-    inside = [n for n in range(first, len(trail.nodes)) if margin(trail.path(n)) >= 0]
+    inside = [n for n in range(first, len(trail.nodes)) if trail.workable(linkage, n)]
     return inside[0] if inside else first
 
 

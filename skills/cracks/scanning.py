@@ -20,8 +20,6 @@ from bondwork.skills.cracks.trail import STEP
 PIECE = 16.0
 # The wrist is unwound on the way to a place, unless it will have this much room each way.
 WRIST_ROOM_DEG = 200.0
-# A find is of use only this far inside the workspace.
-INSIDE_MM = 8.0
 # Sightings that follow each other this closely are of one crack.
 TOGETHER_MM = 24.0
 # A dash goes this far to each side of a find, at this speed.
@@ -47,12 +45,11 @@ class Scanner:
 
     def glide(self, tool: Pose, speed: float = math.inf, *, unwind: bool = True) -> None:
         """Queue a straight move of the tool that runs on into the next one."""
-        arm, wrist = self.arm, self.arm.axes[3]
-        start, end = arm.forward(arm.goal), arm.inverse(tool, arm.goal)
+        arm = self.arm
+        start = arm.forward(arm.goal)
         turn = wrap(tool.yaw - start.yaw)
-        angle = start.yaw + turn - end[1] - end[2] - (wrist.min + wrist.max) / 2
-        if unwind and abs(angle) > max((wrist.max - wrist.min) / 2 - WRIST_ROOM_DEG, 180):
-            turn += wrap(angle) - angle
+        if unwind:
+            turn += self._unwinding(tool)[1]
         tool, length = tool._replace(yaw=start.yaw + turn), start.distance(tool)
         count = math.ceil(max(length, abs(turn)) / PIECE)
         for index in range(1, count + 1):
@@ -116,13 +113,17 @@ class Scanner:
                 if len(trail.nodes) > count:
                     guide.update()
                     past = ((at - trail.nodes[-1]) / course).real
-                    free = free and trail.length < most and arm.linkage.margin(trail.nodes[-1]) > 0
+                    free = free and trail.length < most and arm.linkage.serves(trail.nodes[-1])
                 elif math.dist(arm.joints, arm.goal) < 1.0:
                     break
             await arm.finish()
 
+    def wrist_for(self, place: Pose) -> float:
+        """How far from the middle of its range a sweep from a place will find the wrist."""
+        return sum(sum(self._unwinding(tool)) for tool in self._tool_poses([place]))
+
     def inside(self, place: complex) -> bool:
-        return self.arm.linkage.margin(place) >= INSIDE_MM
+        return self.arm.linkage.margin(place) > -2.0
 
     async def _pass(
         self, places: Sequence[Pose], speed: float, *, from_first: bool = False
@@ -183,6 +184,14 @@ class Scanner:
             elif self._reaches(both[1]):
                 turns.reverse()
                 yield both[1]
+
+    def _unwinding(self, tool: Pose) -> tuple[float, float]:
+        """The wrist's angle from its middle after the shorter turn to a pose, and what to add."""
+        arm, wrist = self.arm, self.arm.axes[3]
+        yaw, end = arm.forward(arm.goal).yaw, arm.inverse(tool, arm.goal)
+        angle = yaw + wrap(tool.yaw - yaw) - end[1] - end[2] - (wrist.min + wrist.max) / 2
+        cramped = abs(angle) > max((wrist.max - wrist.min) / 2 - WRIST_ROOM_DEG, 180)
+        return angle, wrap(angle) - angle if cramped else 0.0
 
     def _reaches(self, tool: Pose) -> bool:
         return self.arm.linkage.margin(place_of(tool)) >= 0

@@ -74,10 +74,11 @@ async def take_up(scanner: Scanner, survey: Survey, found: Pose, *, along: bool 
         # A crack that lies along the laser line is only glimpsed, so it is crossed both ways.
         if len(trail.nodes) < 4 - 2 * bool(turn):
             trail = await _traced(scanner, survey, await scanner.dash(found.turned(yaw=turn)))
-    inside = [scanner.arm.linkage.margin(node) > 2.0 for node in trail.nodes]
+    inside = list(map(scanner.arm.linkage.serves, trail.nodes))
     first = [*inside, True].index(True)
     last = [*inside, False].index(False, min(first, len(inside)))
-    if last - first < 2:
+    # What only leads out of the workspace has nothing to seal.
+    if last - first < 2 or max(map(scanner.arm.linkage.margin, trail.nodes[first:last])) < 0:
         return False
     began: Ending = "out_of_reach" if last < len(inside) else "ended"
     survey.open(trail.nodes[first:last][::-1], began=began)

@@ -11,13 +11,14 @@ from bondwork.devices import Pose
 from bondwork.devices.cracks.crack import place_of
 from bondwork.devices.cracks.line_sensor import LineSensor
 from bondwork.devices.cracks.scara import Scara
-from bondwork.skills.cracks.scanning import INSIDE_MM
 from bondwork.skills.motion.profiles import Ringing
 from bondwork.skills.search.probing import centre_on, search, within_reach
 
 CENTRED_MM = 5.0
 # A true crack stays where it is when the sensor steps this far aside. A stuck reading does not.
 ASIDE_MM = 14.0
+# A find is of use only this far inside the workspace.
+INSIDE_MM = 8.0
 
 
 @dataclass(frozen=True)

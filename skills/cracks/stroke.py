@@ -56,9 +56,9 @@ class Stroke:
     def __repr__(self) -> str:
         return f"a stroke on {self.trail.item}"
 
-    def pose(self, index: int) -> Pose:
+    def pose(self, arm: Scara, index: int) -> Pose:
         """The pose at a node that has the sensor over the crack."""
-        place = self.trail.path(index)
+        place = arm.linkage.nearest(self.trail.path(index))
         return Pose(place.real, place.imag, 0.0, self._aim(index))
 
     def begin(self, arm: Scara, index: int) -> None:
@@ -103,7 +103,9 @@ class Stroke:
         while self.index < index:
             place = self.trail.path(self.index + 1)
             if arm.linkage.margin(place) < 0:
-                return False
+                if not self.trail.workable(arm.linkage, self.index):
+                    return False
+                place = arm.linkage.nearest(place)
             error = wrap(self._aim(self.index + 1 + PREVIEW_STEPS) - self._yaw)
             self._yaw_rate += (error / STEERING_MM - 2 * self._yaw_rate) * STEP / STEERING_MM
             self._yaw += self._yaw_rate * STEP

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 from bondwork.devices.cracks.crack import pairs, unit
+from bondwork.devices.cracks.scara import ScaraSettings
 
 STEP = 4.0
 # The longest stretch that may go unseen and still be taken for the same crack.
@@ -90,6 +91,14 @@ class Trail:
     def path(self, index: int) -> complex:
         """Where the tool goes for a node."""
         return sum([weight * self.node(index + offset) for offset, weight in _WEIGHTS])
+
+    def workable(self, linkage: ScaraSettings, index: int) -> bool:
+        """Whether the tool can go on from a node to the next, if only along the edge."""
+        here, there = self.path(index), self.path(index + 1)
+        if min(linkage.margin(here), linkage.margin(there)) >= 0:
+            return True
+        along = abs(linkage.nearest(there) - linkage.nearest(here)) > 0.7 * abs(there - here)
+        return along and linkage.serves(there)
 
     def state(self) -> dict[str, Any]:
         return {

@@ -94,6 +94,9 @@ class LaserLine(Endpoint):
         if abs(centre - self.groove[8]) < self.settings.view:
             for cell in ((self.groove - centre) / way).tolist():
                 self._cut(levels, cell, 3.0, -DEPTH_MM)
+            # Its plate hides the road.
+            if abs(centre - self.groove[8]) < self.settings.view / 2:
+                return heights + levels
         if self.kit.covers(centre):
             local = (self.kit.grooves(centre) - centre) / way
             for cell in local[np.abs(local.real) < 3.0].tolist():

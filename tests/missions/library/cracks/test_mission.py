@@ -169,6 +169,16 @@ def test_a_crack_that_leaves_and_comes_back_is_sealed_on_both_sides():
     assert outcome.truth["sealed_fraction"] >= 0.98
 
 
+def test_a_crack_that_weaves_along_the_edge_of_the_workspace_is_sealed():
+    def lay(executive):
+        along = np.arange(-300.0, 300.0, 2.0)
+        executive.world.road.fissures[0].reshape(263 + 6 * np.sin(along / 50) + 1j * along)
+
+    _, outcome = run(mission=job_of(Crack("a", (300 - 300j, 300 + 300j), (90, 90))), before=lay)
+
+    assert outcome.truth["sealed_fraction"] >= 0.99
+
+
 def test_a_taught_start_finds_a_crack_that_is_far_from_its_map():
     def teach(executive):
         executive.world.road.shift(mm=450)
