@@ -8,7 +8,7 @@ from typing import ClassVar
 from bondwork.devices.device import DeviceError, Transition
 from bondwork.devices.modbus_device import ModbusDevice
 
-STROKE_S = 3.0
+STROKE_S = 5.0
 
 _TRIGGER_OF_JAWS = {1: "opened", 2: "gripped", 3: "emptied"}
 
@@ -31,6 +31,8 @@ class Gripper(ModbusDevice):
     ]
 
     _gripped = False
+    # The times of the last report with a load in the jaws, and of the first one after it.
+    held_at = lost_at = 0.0
 
     @property
     def dropped(self) -> bool:
@@ -39,6 +41,10 @@ class Gripper(ModbusDevice):
 
     def observe(self, values: Mapping[str, float]) -> None:
         trigger = _TRIGGER_OF_JAWS.get(int(values["jaws"]), "")
+        if trigger == "gripped":
+            self.held_at = self.stamp
+        elif self.lost_at <= self.held_at:
+            self.lost_at = self.stamp
         if values["error"]:
             self.fail("the jaws are jammed, in an unknown state")
         elif self.state == "holding" and not trigger:
@@ -48,8 +54,9 @@ class Gripper(ModbusDevice):
             self.fire(trigger)
         self._gripped = self._gripped or self.state == "holding"
 
-    async def open(self) -> None:
-        self.command("open", command=1)
+    async def open(self, to: float | None = None) -> None:
+        """Open the jaws: as far as the last time, unless they can stop part way and are told to."""
+        self.command("open", **({} if to is None else {"width": to}), command=1)
         self._gripped = False
         await self.until(lambda: self.state == "open", STROKE_S, "open")
 

@@ -13,6 +13,8 @@ STEP_S = 0.25
 CORNER_STEPS = 4
 # The block is at speed for this far before the pump starts, and after it stops.
 RUN_UP = 6.0
+# The nozzle stays this near a face. A thicker bead, as for a wedge, swells round its tip.
+WIDEST_GAP = 16.0
 
 
 @dataclass(frozen=True)
@@ -61,15 +63,16 @@ def bead_path(size: Size, bead: Bead, area_rate: float) -> list[Waypoint]:
             radius, turned = radii[0] + (radii[1] - radii[0]) * part, angle - part * math.pi / 2
             points.append((at + radius * math.cos(turned), foot + radius * math.sin(turned), speed))
 
+    front, bed, back = (min(each, WIDEST_GAP) for each in (bead.front, bead.bed, bead.back))
     if bead.front:
-        face((half + bead.front, 0.0), (half + bead.front, foot), bead.front)
-        corner(half, 0.0, (bead.front, bead.bed), 135.0)
+        face((half + front, 0.0), (half + front, foot), bead.front)
+        corner(half, 0.0, (front, bed), 135.0)
     # A block that was not measured may be short, and mortar past a bare end peels off.
     end = -half if bead.back else size.within - half
-    face((half, foot - bead.bed), (end, foot - bead.bed), bead.bed)
+    face((half, foot - bed), (end, foot - bed), bead.bed)
     if bead.back:
-        corner(-half, -math.pi / 2, (bead.bed, bead.back), 225.0)
-        face((-half - bead.back, foot), (-half - bead.back, 0.0), bead.back)
+        corner(-half, -math.pi / 2, (bed, back), 225.0)
+        face((-half - back, foot), (-half - back, 0.0), bead.back)
     last, before = np.array(points[-1][:2]), np.array(points[-2][:2])
     points.append((*(last + (last - before) * RUN_UP / math.dist(last, before)), points[-1][2]))
 

@@ -10,36 +10,33 @@ from bondwork.devices.arm import Arm
 from bondwork.devices.clock import next_tick
 from bondwork.devices.device import DeviceError
 from bondwork.devices.masonry.block import Block
-from bondwork.devices.masonry.gripper import Gauges, Gripper
-from bondwork.devices.masonry.layout import Calibration, Hand, Mortar, Stations
-from bondwork.devices.masonry.pump import BLOCKED, DRY, Pump
+from bondwork.devices.masonry.gripper import Gripper
+from bondwork.devices.masonry.layout import Calibration, Mortar, Stations
+from bondwork.devices.masonry.pump import Pump
 from bondwork.devices.pose import Pose
-from bondwork.skills.journal import Journal
 from bondwork.skills.masonry.bead import Bead, Waypoint, bead_path
-from bondwork.skills.masonry.grip import Grip, check_grip, check_holding, lift_for
+from bondwork.skills.masonry.grip import BED, Grip, check_holding, lift_for
 from bondwork.skills.masonry.level import Trim
+from bondwork.skills.masonry.mortar import (
+    batch_in,
+    check_mortar,
+    follow_batch,
+    ml_s_per_rpm,
+    pump_failure,
+)
+from bondwork.skills.masonry.tool import Tool
 from bondwork.skills.motion.moves import WAY_OUT, move_to, queue_line
-from bondwork.skills.motion.profiles import RIGID, Ringing
-from bondwork.skills.skill import Watch, skill
+from bondwork.skills.motion.profiles import RIGID
+from bondwork.skills.skill import skill
 
-# More than one pass needs, and longer than a block takes from the conveyor to the wall.
-RESERVE_LITRES, RESERVE_S = 1.5, 60.0
 # How long the pump may run with no word of the arm's place: along the bead, and where it ends.
 BLIND_S, BLIND_AT_END_S = 0.35, 0.25
 # A pump that is not seen running this long after the bead's start leaves too much of it bare.
 LATE_START_S = 0.45
 # The pump has stopped at least this long before its answer is read.
 ANSWER_TAKES_S = 0.02
-
-
-@skill(fails=("hopper_empty", "mortar_old"))
-async def check_mortar(pump: Watch[Pump], mortar: Mortar) -> None:
-    """Fail unless the hopper holds enough for a block, and it will stay workable that long."""
-    await pump.refresh()
-    if (litres := pump.values["hopper"]) < RESERVE_LITRES:
-        raise Failure("hopper_empty", f"the hopper holds {litres:.1f} l")
-    if (age := pump.values["age"]) > mortar.open_time_s - RESERVE_S:
-        raise Failure("mortar_old", f"the mortar is {age / 60:.0f} minutes old")
+# Between two reports the arm passes fewer legs of the path than this.
+LEGS_AHEAD = 8
 
 
 @skill(
@@ -53,45 +50,40 @@ async def check_mortar(pump: Watch[Pump], mortar: Mortar) -> None:
     )
 )
 async def butter_block(
-    arm: Arm,
+    tool: Tool,
     pump: Pump,
-    gripper: Watch[Gripper],
-    gauges: Gauges,
-    journal: Journal,
-    ringing: Ringing,
-    hand: Hand,
     stations: Stations,
     mortar: Mortar,
-    calibration: Calibration,
     *,
     block: Block,
     grip: Grip,
     trim: Trim = Trim(),  # noqa: B008
 ) -> None:
     """Roll the block under the nozzle, so that its bed and the ends that need it get their bead."""
-    area_rate = 1000 * mortar.flow_ml_s / mortar.bead_width
-    path = bead_path(grip.size, bead_for(block, grip, mortar, trim), area_rate)
-    wrists = [grip.wrist_for(hand, _top_at(stations.nozzle.pose, point)) for point in path]
-    entry, leaving = (
-        wrist.shifted(0.0, -stations.nozzle_entry) for wrist in (wrists[0], wrists[-1])
-    )
-    await pump.prepare(mortar.flow_ml_s / mortar.ml_s_per_rpm)
-    await move_to(arm, ringing, to=entry)
-    await check_grip(gripper, gauges, calibration, grip)
+    arm, journal = tool.arm, tool.journal
+    pump.check()
+    batch = batch_in(pump, journal)
+    per_rpm = ml_s_per_rpm(batch, mortar, tool.calibration)
+    rpm = min(mortar.flow_ml_s / per_rpm, mortar.max_rpm)
+    bead = bead_for(block, grip, mortar, trim, journal.outcome(block.id, BED))
+    path = bead_path(grip.size, bead, 1000 * rpm * per_rpm / mortar.bead_width)
+    tip = nozzle_tip(stations, tool.calibration)
+    wrists = [tool.carrying(grip, top_at(tip, point)) for point in path]
+    await pump.prepare(rpm)
+    await tool.hasty.move(wrists[0].shifted(0.0, -stations.nozzle_entry))
+    await tool.check_grip(grip)
     await check_mortar(pump, mortar)
-    inside = arm.inverse(wrists[0], arm.goal)
-    journal.note(WAY_OUT, [out - into for out, into in zip(arm.goal, inside, strict=True)])
-    await move_to(arm, RIGID, to=wrists[0])
+    if batch and not batch_in(pump, journal):
+        raise Failure("bad_bead", "the hopper has been filled, and that batch is not measured")
+    litres = pump.values["hopper"]
+    await enter_nozzle(tool, wrists[0])
     for (before, after), wrist in zip(itertools.pairwise(path), wrists[1:], strict=True):
         arm.queue_move(arm.inverse(wrist, arm.goal), after.time - before.time)
     try:
-        unfinished = await _pump_along(arm, pump, gripper, path, wrists)
-    except DeviceError:
-        reason = {BLOCKED: "nozzle_blocked", DRY: "hopper_empty"}.get(int(pump.values["error"]))
-        if pump.state == "fault" and reason:
-            raise Failure(reason, pump.trouble) from None
-        raise
-    queue_line(arm, RIGID, leaving)
+        unfinished = await _pump_along(arm, pump, tool.gripper, path, wrists)
+    except DeviceError as error:
+        raise pump_failure(pump) or error from None
+    queue_line(arm, RIGID, wrists[-1].shifted(0.0, -stations.nozzle_entry))
     await pump.acknowledged()
     overhang = (arm.clock.active - unfinished - ANSWER_TAKES_S) * mortar.flow_ml_s
     await arm.finish()
@@ -103,18 +95,37 @@ async def butter_block(
         )
     if pump.values["age"] > mortar.open_time_s:
         raise Failure("mortar_old", "the mortar passed its open time during the pass")
+    if batch:
+        follow_batch(pump, journal, batch, litres, rpm * (path[-2].time - path[1].time))
 
 
-def bead_for(block: Block, grip: Grip, mortar: Mortar, trim: Trim) -> Bead:
-    """Each joint is the nominal one plus what the measured block falls short by."""
-    full = mortar.joint + mortar.squeeze
-    perpend = full + (block.length - grip.size.length) / 2
-    shortfall = block.height - grip.size.height + lift_for(block, grip.size)
-    bed = full + mortar.settles + shortfall + max(-trim.course, 0.0)
-    return Bead(perpend * block.butter_front, bed, perpend * block.butter_back)
+def nozzle_tip(stations: Stations, found: Calibration) -> Pose:
+    return stations.nozzle.pose.shifted(found.nozzle_along, found.nozzle_across, found.nozzle_up)
 
 
-def _top_at(tip: Pose, point: Waypoint) -> Pose:
+async def enter_nozzle(tool: Tool, wrist: Pose) -> None:
+    """Move in from the side, having noted the way back: homing from there would strike the pipe."""
+    arm = tool.arm
+    inside = arm.inverse(wrist, arm.goal)
+    tool.journal.note(WAY_OUT, [out - into for out, into in zip(arm.goal, inside, strict=True)])
+    await move_to(arm, RIGID, to=wrist)
+
+
+def bead_for(
+    block: Block, grip: Grip, mortar: Mortar, trim: Trim, bed: float | None = None
+) -> Bead:
+    """Each joint is the drawn one plus what the measured block falls short by."""
+    front, under, back = (
+        (drawn or mortar.joint) + mortar.squeeze
+        for drawn in (block.joint_front, block.joint_bed, block.joint_back)
+    )
+    short = (block.length - grip.size.length) / 2
+    shortfall = block.height - grip.size.height + lift_for(block, grip.size, bed)
+    under += mortar.settles + shortfall + (max(-trim.course, 0.0) if bed is None else 0.5 - bed)
+    return Bead((front + short) * block.butter_front, under, (back + short) * block.butter_back)
+
+
+def top_at(tip: Pose, point: Waypoint) -> Pose:
     return tip._replace(roll=point.roll).shifted(-point.along, 0.0, -point.up)
 
 
@@ -143,8 +154,7 @@ async def _pump_along(
             raise Failure("bad_bead", "the pump started late, and may have left a gap")
         if arm.stamp != stamp:
             stamp, pose = arm.stamp, arm.pose
-            while index < last and _has_passed(pose, wrists[index], wrists[index + 1]):
-                index += 1
+            index = _leg_of(pose, wrists, index)
             if index and pump.state == "idle":
                 pump.start()
                 flow_due = seen + LATE_START_S
@@ -159,5 +169,13 @@ async def _pump_along(
     return seen
 
 
-def _has_passed(pose: Pose, start: Pose, end: Pose) -> bool:
-    return sum((at - b) * (b - a) for at, a, b in zip(pose, start, end, strict=True)) >= 0
+def _leg_of(pose: Pose, wrists: list[Pose], index: int) -> int:
+    """The leg that the arm is on, from this one on. The path may turn back on itself."""
+
+    def off(leg: int) -> float:
+        start, end = wrists[leg], wrists[leg + 1]
+        ahead = sum((at - a) * (b - a) for at, a, b in zip(pose, start, end, strict=True))
+        part = min(max(ahead / max(math.dist(start, end) ** 2, 1e-9), 0.0), 1.0)
+        return math.dist(pose, start.toward(end, part))
+
+    return min(range(index, min(index + LEGS_AHEAD, len(wrists) - 1)), key=off)

@@ -1,11 +1,13 @@
-"""Finding the sensors' biases and the tool's offsets with a reference block of known size.
+"""The steps of a `calibrate.xml` for a cell with no surveyed marks, which find biases only.
 
-Each skill takes the calibration found so far and gives it back improved.
+They need a calibration that is nearly right to start from. Each skill takes the calibration
+found so far and gives it back improved.
 """
 
 from __future__ import annotations
 
 import itertools
+from dataclasses import replace
 from pathlib import Path
 from statistics import fmean
 from typing import Annotated
@@ -14,7 +16,6 @@ from bondwork.behaviours import Failure
 from bondwork.devices.arm import Arm
 from bondwork.devices.masonry.block import Block
 from bondwork.devices.masonry.conveyor import Conveyor
-from bondwork.devices.masonry.gripper import Gauges, Gripper
 from bondwork.devices.masonry.laser_level import LaserLevel
 from bondwork.devices.masonry.layout import Calibration, Feed, Hand, Stations
 from bondwork.devices.masonry.profiler import Profiler
@@ -23,6 +24,7 @@ from bondwork.devices.ranger import Ranger
 from bondwork.skills.masonry.grip import Size, read_range
 from bondwork.skills.masonry.measure import measure_block
 from bondwork.skills.masonry.pick import align_gripper, approach_block, back_off, grip_block
+from bondwork.skills.masonry.tool import Tool
 from bondwork.skills.masonry.verify import scan_offset, show_block
 from bondwork.skills.motion.moves import travel
 from bondwork.skills.motion.profiles import Ringing
@@ -92,15 +94,9 @@ async def calibrate_belt(
 
 @skill(gives="found")
 async def calibrate_hand(
-    arm: Arm,
+    tool: Tool,
     belt: Conveyor,
-    gripper: Gripper,
-    gauges: Gauges,
-    down_ranger: Ranger,
-    side_ranger: Ranger,
     profiler: Profiler,
-    ringing: Ringing,
-    hand: Hand,
     feed: Feed,
     stations: Stations,
     *,
@@ -114,28 +110,21 @@ async def calibrate_hand(
     An offset that turns with the gripper is the tool's, and one that does not is the conveyor's.
     """
     size = Size(block.length, block.width, block.height)
-    trials = []
+    tool, trials = replace(tool, calibration=found), []
+    arm, ringing, hand = tool.arm, tool.ringing, tool.hand
     for _, way in itertools.product(range(pairs), (1, -1)):
         staged = await measure_block(belt, feed, found, block=block)
         expected = staged.seen_from(conveyor).turned(yaw=90.0 - 90.0 * way)
-        geometry = (ringing, hand, stations, found)
-        await approach_block(
-            arm, gripper, down_ranger, *geometry, block=block, size=size, top=expected
-        )
-        top = await align_gripper(
-            arm, side_ranger, ringing, hand, found, size=size, top=expected, off_by=SLACK_MM
-        )
-        sensors = (gauges, down_ranger, side_ranger)
-        grip = await grip_block(
-            arm, gripper, *sensors, ringing, hand, found, size=size, top=top, agree=SLACK_MM
-        )
+        await approach_block(tool, stations, block=block, size=size, top=expected)
+        top = await align_gripper(tool, size=size, top=expected, off_by=SLACK_MM)
+        grip = await grip_block(tool, size=size, top=top, agree=SLACK_MM)
         picked = arm.pose
-        down = await read_range(down_ranger, found.down_ranger + hand.down_ranger_height, 10)
-        side = await read_range(side_ranger, found.side_ranger + hand.side_ranger_across, 10)
-        await show_block(arm, ringing, hand, stations)
+        down = await read_range(tool.down_ranger, found.down_ranger + hand.down_ranger_height, 10)
+        side = await read_range(tool.side_ranger, found.side_ranger + hand.side_ranger_across, 10)
+        await show_block(arm, profiler, ringing, hand, stations)
         along = await scan_offset(profiler, size) - found.profiler
         await travel(arm, ringing, to=picked, over=arm.pose.z)
-        await back_off(arm, gripper, ringing)
+        await back_off(arm, tool.gripper, ringing, hand)
         across, side = expected.local(*top[:3])[1], (side or 0.0) + size.width / 2
         front, back = (gauge - hand.gauge_nominal - (down or 0.0) for gauge in grip.gauges)
         trials.append(
@@ -161,7 +150,10 @@ def save_calibration(
     file: Annotated[str, "From the working folder"] = "calibration.toml",
 ) -> str:
     """Write the table to paste into `cell.toml`. A file that is there is kept, under its name."""
-    lines = ["[calibration]", *(f"{key} = {value:.2f}" for key, value in found)]
+    lines = [
+        "[calibration]",
+        *(f"{key} = {value:.2f}" for key, value in found if key in found.model_fields_set),
+    ]
     if sway is not None:
         lines.append(f"\n# The wrist rings at {sway.hz:.2f} Hz. Keep that inside [ringing]'s band.")
     first = Path(file)

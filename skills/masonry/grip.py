@@ -11,7 +11,6 @@ from bondwork.devices.device import DeviceError
 from bondwork.devices.masonry.block import Block
 from bondwork.devices.masonry.gripper import Gauges, Gripper
 from bondwork.devices.masonry.layout import Calibration, Hand
-from bondwork.devices.pose import Pose
 from bondwork.devices.ranger import Ranger
 
 # A gauge that has moved by this much since the pick means that the block has.
@@ -20,7 +19,11 @@ SLIP_MM = 1.0
 STEADY_MM = 3.5
 # An ultrasonic beam still sees an edge this far after passing it.
 BEAM_RADIUS = 39.9
-BED_TAKES_MM, TOP_TAKES_MM = 1.3, 0.5
+BED_TAKES_MM, TOP_TAKES_MM, TOP_TAKES_BY_HAND_MM = 1.3, 0.5, 3.0
+# The journal's act of measuring a block's bed, and its note of the held block's height.
+BED, HELD_HEIGHT = "bed", "held height"
+# Its note of how many grips have been scanned since the conveyor was found, and their sum.
+PICKS = "picks"
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,7 @@ class Size:
 
 @dataclass(frozen=True)
 class Grip:
-    """A held block. `along`, `across` and `drop` place its top centre from the grip point."""
+    """A held block. `along`, `across` and `drop` place its top centre under the wrist."""
 
     size: Size
     gauges: tuple[float, float]
@@ -51,23 +54,20 @@ class Grip:
         """The grip as the gauges tell it, with the block taken to be centred along the jaws."""
         front, back = gauges
         drop = (front + back) / 2 - hand.gauge_nominal
-        return cls(size, gauges, 0.0, calibration.jaws_across, drop, gauge_tilt(hand, gauges))
-
-    def wrist_for(self, hand: Hand, top: Pose) -> Pose:
-        """Where the wrist must be for the block's top centre to be at `top`."""
-        return top.turned(roll=-self.tilt).shifted(
-            -self.along, -self.across, hand.reach + self.drop
-        )
+        tilt = gauge_tilt(hand, gauges) + calibration.jaws_roll
+        return cls(size, gauges, calibration.jaws_along, calibration.jaws_across, drop, tilt)
 
 
-def lift_for(block: Block, size: Size) -> float:
+def lift_for(block: Block, size: Size, bed: float | None = None) -> float:
     """How much higher than drawn to lay a block's top, so that its bed joint keeps a margin.
 
     The bed takes up most of a block's error in height. At the ends of the maker's tolerance it has
-    nothing left for an arm that sags, so there the top takes a share.
+    nothing left for an arm that sags, so there the top takes a share. Over work that was laid by
+    hand, `bed` is how high that stands, and the top takes more.
     """
-    excess = size.height - block.height
-    return math.copysign(min(max(abs(excess) - BED_TAKES_MM, 0.0), TOP_TAKES_MM), excess)
+    excess = size.height - block.height + (bed or 0.0)
+    most = TOP_TAKES_MM if bed is None else TOP_TAKES_BY_HAND_MM
+    return math.copysign(min(max(abs(excess) - BED_TAKES_MM, 0.0), most), excess)
 
 
 def gauge_tilt(hand: Hand, gauges: tuple[float, float]) -> float:
@@ -75,8 +75,10 @@ def gauge_tilt(hand: Hand, gauges: tuple[float, float]) -> float:
     return math.degrees(math.atan2(gauges[1] - gauges[0], hand.gauge_span))
 
 
-async def read_gauges(gauges: Gauges, calibration: Calibration) -> tuple[float, float]:
-    fronts, backs = zip(*[await gauges.read() for _ in range(3)], strict=True)
+async def read_gauges(
+    gauges: Gauges, calibration: Calibration, samples: int = 3
+) -> tuple[float, float]:
+    fronts, backs = zip(*[await gauges.read() for _ in range(samples)], strict=True)
     return median(fronts) - calibration.front_gauge, median(backs) - calibration.back_gauge
 
 
@@ -101,8 +103,11 @@ async def check_grip(
     gripper: Gripper, gauges: Gauges, calibration: Calibration, grip: Grip
 ) -> None:
     """Fail unless the block is still where the grip says."""
-    now = await read_gauges(gauges, calibration)
-    moved = max(abs(a - b) for a, b in zip(now, grip.gauges, strict=True))
+    # One reading settles it, unless it seems to show a slip.
+    for samples in (1, 3):
+        now = await read_gauges(gauges, calibration, samples)
+        if (moved := max(abs(a - b) for a, b in zip(now, grip.gauges, strict=True))) <= SLIP_MM:
+            break
     if moved > SLIP_MM:
         # Only the jaws tell a drop from a slip.
         await gripper.refresh()

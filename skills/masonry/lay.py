@@ -3,27 +3,38 @@
 from __future__ import annotations
 
 import math
+from statistics import fmean
 from typing import Annotated
 
 from bondwork.behaviours import Failure
 from bondwork.devices.arm import Arm
 from bondwork.devices.device import DeviceError
 from bondwork.devices.masonry.block import Block
-from bondwork.devices.masonry.gripper import Gauges, Gripper
-from bondwork.devices.masonry.layout import Calibration, Hand, Mortar, Stations
-from bondwork.devices.ranger import Ranger
-from bondwork.skills.journal import Journal
-from bondwork.skills.masonry.grip import Grip, check_grip, check_holding, lift_for, read_range
-from bondwork.skills.masonry.level import LOOK_HEIGHT, Trim
+from bondwork.devices.masonry.gripper import Gripper
+from bondwork.devices.masonry.layout import Hand, Mortar, Stations
+from bondwork.devices.pose import Pose
+from bondwork.skills.journal import Job, Journal
+from bondwork.skills.masonry.grip import (
+    BED,
+    HELD_HEIGHT,
+    Grip,
+    check_holding,
+    lift_for,
+)
+from bondwork.skills.masonry.level import Trim
+from bondwork.skills.masonry.tool import Tool
 from bondwork.skills.motion.moves import move_to, travel
 from bondwork.skills.motion.profiles import Ringing
 from bondwork.skills.skill import Watch, skill
+from bondwork.skills.together import together
 
 # A carried block's bed passes this far over the work, and stops this far over its own place.
 CLEARANCE, HOVER = 50.0, 32.0
 BEDDING_SPEED = 120.0
-# This much sway does not spoil a look straight down, and has died away by the next pick.
-LOOK_SWAY_MM = 2.0
+# The hand may look from this much under its usual height, and still clears the work.
+DIP_MM = 5.0
+# A discarded block is let go with its bed this far over the waste station.
+DISCARD_MM = 35.0
 
 
 @skill
@@ -67,84 +78,101 @@ async def open_gripper(gripper: Gripper) -> None:
 
 @skill(fails=("place_occupied", "place_unclear"))
 async def check_place(
-    arm: Arm,
-    down_ranger: Ranger,
-    journal: Journal,
-    ringing: Ringing,
-    hand: Hand,
-    stations: Stations,
-    mortar: Mortar,
-    calibration: Calibration,
-    *,
-    block: Block,
+    tool: Tool, job: Job, stations: Stations, mortar: Mortar, *, block: Block
 ) -> None:
     """Look at a block's place, which must be empty unless the journal has its laying in doubt.
 
-    In that case the look settles it.
+    In that case the look settles it. Over work that was laid by hand it also measures the bed.
     """
-    height = max(block.top.z, block.over) + LOOK_HEIGHT
+    hand, journal = tool.hand, tool.journal
+    bed = block.top.z - block.height - (block.joint_bed or mortar.joint)
+    height = max(block.top.z, block.over) + hand.look_height
+    # Warm air, or a ranger that sits high, may put the bed just out of its reach.
+    height -= min(max(height - bed - tool.furthest_below, 0.0), DIP_MM)
     # Turned as it will be to lay the block, the hand keeps out of the places on either side.
-    wrist = block.top._replace(z=height + hand.reach)
-    low, high = sorted((wrist, arm.pose), key=lambda pose: pose.z)
-    crossing = stations.crossing_height(low, high, hand.pod_far, LOOK_HEIGHT + hand.reach)
-    clear = stations.clutter and stations.clutter.box.distance_in_plan(*high[:2]) > hand.pod_far
-    loose = ringing.model_copy(update={"settled_mm": max(ringing.settled_mm, LOOK_SWAY_MM)})
-    await travel(arm, loose, to=wrist, over=wrist.z if clear else max(wrist.z, crossing))
+    wrist = block.top._replace(z=height + tool.reach)
+    await go_to_look(tool, stations, wrist)
 
     async def surface() -> float:
-        distance = await read_range(down_ranger, calibration.down_ranger)
-        if distance is None:
+        if (seen := await tool.surface()) == -math.inf:
             raise Failure("place_unclear", f"the place of {block} gives no echo")
-        return arm.pose.z - hand.reach + hand.down_ranger_height - distance
+        return seen
 
     seen, in_doubt = await surface(), journal.in_doubt(block.id, "lay")
     if in_doubt:
         # A stuck ranger could give either answer, but not the same one from two heights.
-        await move_to(arm, ringing, to=wrist.raised(10.0))
+        await tool.move(wrist.raised(10.0 if seen > bed + 20 else -DIP_MM))
         if abs(await surface() - seen) > 3.0:
             raise Failure("place_unclear", "the down ranger does not follow the arm")
-    above_bed = seen - (block.top.z - block.height - mortar.joint)
     laid = in_doubt and abs(seen - block.top.z) < 8.0
-    if not laid and above_bed > 12.0:
+    if not laid and seen - bed > 12.0:
         raise Failure(
-            "place_occupied", f"something {above_bed:.0f} mm high is in the place of {block}"
+            "place_occupied", f"something {seen - bed:.0f} mm high is in the place of {block}"
         )
     if in_doubt:
         journal.conclude(block.id, "lay", laid)
+    if not laid and _is_over_hand_work(block, job):
+        highs = []
+        for along in (-0.3 * block.length, 0.3 * block.length):
+            await tool.move(wrist.shifted(along))
+            highs.append(await tool.surface(6) - bed)
+        # An end may overhang an opening.
+        journal.conclude(block.id, BED, fmean([up for up in highs if abs(up) < 8.0] or [0.0]))
+
+
+async def go_to_look(tool: Tool, stations: Stations, wrist: Pose) -> None:
+    """Take the empty hand to a place over the work, for a look straight down."""
+    hand = tool.hand
+    low, high = sorted((wrist, tool.arm.pose), key=lambda pose: pose.z)
+    crossing = stations.crossing_height(low, high, hand.pod_far, hand.look_height + tool.reach)
+    clear = stations.clutter and stations.clutter.box.distance_in_plan(*high[:2]) > hand.pod_far
+    await tool.hasty.travel(wrist, over=wrist.z if clear else max(wrist.z, crossing))
+
+
+def _is_over_hand_work(block: Block, job: Job) -> bool:
+    """Whether it rests on an item of the operator's, or on the course that rests on that."""
+    box = block.box
+    return any(
+        each.by_hand
+        and 0 < box.bottom - each.box.top < 1.5 * block.height + 20
+        and box.gap_in_plan(each.box) < (box.bottom - each.box.top > 25) * block.length
+        for each in job
+    )
 
 
 @skill(fails=("block_dropped", "block_slipped"))
 async def lay_block(
-    arm: Arm,
-    gripper: Gripper,
-    gauges: Gauges,
-    journal: Journal,
-    ringing: Ringing,
-    hand: Hand,
+    tool: Tool,
     stations: Stations,
     mortar: Mortar,
-    calibration: Calibration,
     *,
     block: Block,
     grip: Grip,
     trim: Trim = Trim(),  # noqa: B008
 ) -> None:
-    """Come down beside the neighbour, move down and over to close the perpend, and let go."""
-    top = block.top.raised(mortar.settles - trim.arm + lift_for(block, grip.size))
-    wrist = grip.wrist_for(hand, top)
+    """Come down beside the neighbour, move down and over to close the perpend, and let go.
+
+    It lets go only once the wrist is seen to be still.
+    """
+    journal = tool.journal
+    lift = lift_for(block, grip.size, journal.outcome(block.id, BED))
+    wrist = tool.carrying(grip, block.top.raised(mortar.settles - trim.arm + lift))
     beside = wrist._replace(x=wrist.x + block.approach[0], y=wrist.y + block.approach[1])
-    hangs = CLEARANCE + grip.size.height + hand.reach
+    hangs = CLEARANCE + grip.size.height + tool.reach
     # The block may still be rolled as it leaves the nozzle, and then it sticks out furthest.
     swing = math.hypot(hangs, grip.size.length / 2)
-    over = max(block.over + hangs, stations.crossing_height(beside, arm.pose, swing, hangs))
-    await travel(arm, ringing, to=beside.raised(HOVER), over=over)
-    await check_grip(gripper, gauges, calibration, grip)
-    await move_to(arm, ringing, to=wrist, speed=BEDDING_SPEED)
-    await check_grip(gripper, gauges, calibration, grip)
+    over = max(block.over + hangs, stations.crossing_height(beside, tool.arm.pose, swing, hangs))
+    await tool.watch_sway()
+    await tool.travel(beside.raised(HOVER), over=over)
+    await tool.check_grip(grip)
+    still, _ = await together(tool.was_still(), tool.move(wrist, BEDDING_SPEED))
+    if not still:
+        await tool.still()
+    await tool.check_grip(grip)
     journal.intend(block.id, "lay")
-    await gripper.open()
+    await tool.gripper.open()
     journal.conclude(block.id, "lay")
-    await move_to(arm, ringing, to=wrist.raised(LOOK_HEIGHT))
+    await tool.move(wrist.raised(tool.hand.look_height))
 
 
 @skill
@@ -163,10 +191,13 @@ async def discard_block(
     ringing: Ringing,
     hand: Hand,
     stations: Stations,
+    journal: Journal,
     *,
-    height: Annotated[float, "Millimetres above the waste station"] = 250.0,
+    height: Annotated[float | None, "Millimetres. By default its bed is just clear"] = None,
 ) -> None:
-    """Let the held block go at the waste station, with its top at `height`."""
+    """Let the held block go at the waste station, with its top at `height` above that."""
+    if height is None:
+        height = journal.recall(HELD_HEIGHT, hand.tallest - 10) + DISCARD_MM
     wrist = stations.waste.pose.raised(height + hand.reach)
     high = arm.pose.z
     await travel(arm, ringing, to=wrist, over=high)

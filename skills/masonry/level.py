@@ -8,21 +8,15 @@ from statistics import fmean, median
 from typing import Annotated
 
 from bondwork.behaviours import Failure
-from bondwork.devices.arm import Arm
 from bondwork.devices.masonry.block import Block
 from bondwork.devices.masonry.laser_level import LaserLevel
-from bondwork.devices.masonry.layout import Calibration, Hand
-from bondwork.devices.ranger import Ranger
-from bondwork.skills.journal import Job, Journal
-from bondwork.skills.masonry.grip import read_range
-from bondwork.skills.motion.moves import travel
-from bondwork.skills.motion.profiles import Ringing
+from bondwork.skills.journal import Job
+from bondwork.skills.masonry.grip import BED
+from bondwork.skills.masonry.tool import CHECKED, Tool
 from bondwork.skills.skill import skill
 
-# The grip point's height over the work while it looks at a place.
+# The published hand's `look_height`.
 LOOK_HEIGHT = 120.0
-# High enough for the hand to clear anything up to a course high that is left on the work.
-SURVEY_HEIGHT = 330.0
 # The arm is good to this much, so a smaller difference from the level says nothing of it.
 ARM_ACCURACY = 0.5
 # The level cannot be told from its own drift, so one bed joint makes up no more than this.
@@ -45,36 +39,42 @@ def ends_course(*, block: Block, next: Block | None = None) -> bool:
 
 @skill(gives="trim", fails=("course_out_of_level", "place_occupied"))
 async def check_course(
-    arm: Arm,
+    tool: Tool,
     level: LaserLevel,
-    down_ranger: Ranger,
     job: Job,
-    journal: Journal,
-    ringing: Ringing,
-    hand: Hand,
-    calibration: Calibration,
     *,
     block: Block,
     within: Annotated[float, "Millimetres that the course may be off its level"] = 3.2,
 ) -> Trim:
-    """Measure the block's course against the laser plane, for the next bed joint to make up."""
-    height = block.top.z + SURVEY_HEIGHT
-    await level.set_plane(height)
-    course = [each for each in job if abs(each.top.z - block.top.z) < 1]
-    furthest = max(course, key=lambda each: math.dist(each.top[:2], block.top[:2]))
+    """Measure the block's course against the laser plane, for the next bed joint to make up.
+
+    It leaves out what was laid by hand, and what follows that: there each bed is measured.
+    """
+    # High enough for the hand to clear anything up to a course high that is left on the work.
+    height, journal = tool.hand.survey_height, tool.journal
+    course = [
+        each
+        for each in job
+        if abs(each.top.z - block.top.z) < 1 and journal.outcome(each.id, "lay")
+        if journal.outcome(each.id, BED) is None
+    ]
+    if not course:
+        return Trim()
+    await level.set_plane(block.top.z + height)
+    course.sort(key=lambda each: math.dist(each.top[:2], block.top[:2]))
     trims = []
-    for spot in dict.fromkeys((block, furthest)):
-        wrist = spot.top.raised(SURVEY_HEIGHT + hand.reach)._replace(yaw=arm.pose.yaw)
-        await travel(arm, ringing, to=wrist, over=wrist.z)
-        offset = await level.offset()
-        distance = await read_range(down_ranger, calibration.down_ranger, 5)
-        if offset is None or distance is None:
+    for spot in dict.fromkeys((course[0], course[-1])):
+        wrist = spot.top.raised(height + tool.reach)._replace(yaw=tool.arm.pose.yaw)
+        await tool.travel(wrist, over=wrist.z)
+        offset, below = await level.offset(), await tool.below(5)
+        if offset is None or below == math.inf:
             raise Failure("course_out_of_level", f"the plane or {spot} is out of the sensor's view")
-        offset -= calibration.level
-        error = offset + SURVEY_HEIGHT + hand.down_ranger_height - distance
+        offset -= tool.calibration.level
+        error = offset + height - below
         if error - offset > 4 * within:
             raise Failure("place_occupied", f"something {error:.0f} mm high stands on {spot}")
         if max(abs(error), abs(offset)) > within:
+            journal.note(CHECKED, None)
             raise Failure("course_out_of_level", f"{spot} is {error:+.1f} mm off the laser plane")
         journal.measure(spot.id, "top off the laser plane", error, "mm", -within, within)
         trims.append(Trim(offset, error))

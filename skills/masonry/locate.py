@@ -11,70 +11,75 @@ import numpy as np
 
 from bondwork.behaviours import Failure
 from bondwork.devices.arm import Arm
-from bondwork.devices.masonry.layout import Calibration, Feed, Hand
+from bondwork.devices.masonry.layout import Feed
 from bondwork.devices.pose import Pose, wrap
-from bondwork.devices.ranger import Ranger
-from bondwork.skills.masonry.grip import BEAM_RADIUS, read_range
+from bondwork.skills.masonry.dropped import note_fixtures
+from bondwork.skills.masonry.grip import BEAM_RADIUS, PICKS
+from bondwork.skills.masonry.tool import CALIBRATING, Tool
 from bondwork.skills.motion.moves import move_to, travel
-from bondwork.skills.motion.profiles import RIGID, Array, Ringing
+from bondwork.skills.motion.profiles import RIGID, Array
 from bondwork.skills.search.patterns import raster
 from bondwork.skills.search.probing import find_edge, search, sweep
 from bondwork.skills.skill import skill
 
 PITCH, SCAN_SPEED = 130.0, 800.0
-# The grip point's height over the target: while scanning, and while the side ranger reads it.
-SCAN_HEIGHT, SIDE_HEIGHT = 130.0, 78.0
+# The target and the belt are within this of their drawn heights.
+HEIGHT_MM = 8.0
+# The side ranger may be this far along the hand from its drawn place, until that is calibrated.
+MOUNT_MM = 4.0
 # The raster turns as sharply as it can, and the sway would bias the readings that come next.
 SCAN_RINGS_S = 2.0
 # How far on each side of a rough edge it is looked for again, and in how many places.
 COMB, TEETH = 2.0, 25
+# The published conveyor, and how far it goes on past the stop beam.
+BELT_LENGTH, BELT_AHEAD = 5000.0, 500.0
 
 
 @skill(gives="target", fails=("target_not_found",))
-async def scan_for_target(
-    arm: Arm, down_ranger: Ranger, ringing: Ringing, hand: Hand, feed: Feed
-) -> Pose:
+async def scan_for_target(tool: Tool, feed: Feed) -> Pose:
     """Raster the target's area with the down ranger, and give the target's rough pose."""
-    expected = feed.target.pose
-    wrist = expected.raised(SCAN_HEIGHT + hand.reach)
+    arm, expected, height = tool.arm, feed.target.pose, _scan_height(tool)
+    wrist = expected.raised(height + tool.reach)
     hits: list[tuple[float, float]] = []
+    sample = partial(tool.down_ranger.sample, "distance")
     for turn in (90.0, 0.0):
         for start, end in _raster(arm, wrist, turn, feed.search_radius):
             await travel(arm, RIGID, to=start, over=wrist.z)
-            readings = await sweep(arm, partial(down_ranger.sample, "distance"), end, SCAN_SPEED)
-            height = SCAN_HEIGHT + hand.down_ranger_height
-            hits += [pose[:2] for pose, reading in readings if abs(reading.value - height) < 3]
+            readings = await sweep(arm, sample, end, SCAN_SPEED)
+            line = [
+                pose[:2]
+                for pose, reading in readings
+                if abs(tool.as_below(reading.value) - height) < HEIGHT_MM
+            ]
+            hits += line
+            # The rest of the area is passed over once the whole target lies behind.
+            if not line and target_among(np.array(hits), feed.target_length) is not None:
+                break
         if (found := target_among(np.array(hits), feed.target_length)) is not None:
             x, y, yaw = found
-            await arm.clock.sleep(SCAN_RINGS_S)
+            await arm.clock.sleep(0.0 if tool.accelerometer else SCAN_RINGS_S)
             return Pose(x, y, expected.z, expected.yaw + wrap(yaw - expected.yaw, 180))
     raise Failure("target_not_found", "nothing of the target's height and shape is in its area")
 
 
 @skill(gives="target", fails=("target_not_found",))
-async def measure_target(
-    arm: Arm,
-    side_ranger: Ranger,
-    down_ranger: Ranger,
-    ringing: Ringing,
-    hand: Hand,
-    feed: Feed,
-    calibration: Calibration,
-    *,
-    target: Pose,
-) -> Pose:
+async def measure_target(tool: Tool, feed: Feed, *, target: Pose) -> Pose:
     """Refine a rough pose from both faces and both ends, so that the ranger's biases cancel."""
-    over = target.z + SCAN_HEIGHT + hand.reach
-    probe = partial(read_range, side_ranger, calibration.side_ranger + calibration.jaws_across)
+    arm, ringing, hand = tool.arm, tool.ringing, tool.hand
+    over = target.z + _scan_height(tool) + tool.reach
     span, beyond = feed.target_length / 2 - 100, feed.target_length / 2 + BEAM_RADIUS + 130
+    top = target.z
 
     def wrist(along: float, turn: float = 0.0) -> Pose:
-        return target.shifted(along, 0.0, SIDE_HEIGHT + hand.reach).turned(yaw=turn)
+        beside = top + hand.check_height + tool.reach
+        return target.shifted(along)._replace(z=beside).turned(yaw=turn)
 
     async def is_over_target(place: Pose) -> bool:
-        await travel(arm, ringing, to=place, over=over)
-        below = await read_range(down_ranger, calibration.down_ranger)
-        return below is not None and below < SCAN_HEIGHT + hand.down_ranger_height + 6
+        nonlocal top
+        await tool.travel(place, over=over)
+        if abs((seen := await tool.surface()) - target.z) < HEIGHT_MM:
+            top = seen
+        return seen > target.z - HEIGHT_MM
 
     async def face(turn: float, end: int) -> tuple[dict[float, float], Pose]:
         """How far a face is from the line of `target` at two places, and where it ends."""
@@ -83,14 +88,15 @@ async def measure_target(
         if not await is_over_target(start):
             if await is_over_target(start.shifted(across=(hand.pod_near + hand.pod_far) / 2)):
                 raise Failure("target_not_found", "the target is not where the scan saw it")
-            await travel(arm, ringing, to=start, over=over)
+            await tool.travel(start, over=over)
         offsets = {}
         for along in (-end * span, end * span):
-            found = await search(arm, ringing, partial(probe, 8), [wrist(along, turn)])
-            if found is None:
+            await tool.move(wrist(along, turn))
+            await tool.still()
+            if (found := await tool.beside(8)) is None:
                 raise Failure("target_not_found", "the target's side gives no echo")
-            offsets[along] = hand.side_ranger_across - found[1]
-        echo = partial(probe, 1)
+            offsets[along] = found + tool.calibration.jaws_across
+        echo = partial(tool.beside, 1)
         rough = await find_edge(
             arm, ringing, echo, wrist(end * span, turn), wrist(end * beyond, turn), 0.5
         )
@@ -111,7 +117,10 @@ async def measure_target(
     # The ranger stands off to the side, so a skew moves both edges in, or both out.
     length = back_end.distance(front_end) * math.cos(skew) - 2 * BEAM_RADIUS
     length += 2 * hand.side_ranger_across * math.sin(skew)
-    if abs(width - feed.target_width) > 2.5 or abs(length - feed.target_length) > 4.0:
+    found = tool.calibration
+    length += 2 * (found.side_along + found.jaws_along)
+    slack = 4.0 + 4 * MOUNT_MM * bool(tool.journal.recall(CALIBRATING))
+    if abs(width - feed.target_width) > 2.5 or abs(length - feed.target_length) > slack:
         raise Failure("target_not_found", f"what was found is {length:.1f} by {width:.1f} mm")
     middle = target.local(*back_end.toward(front_end, 0.5)[:3])[0]
     across = (front + back) / 2 + middle * math.tan(skew)
@@ -119,20 +128,27 @@ async def measure_target(
 
 
 @skill(gives="conveyor", fails=("target_not_found",))
-async def find_belt(
-    arm: Arm, down_ranger: Ranger, ringing: Ringing, hand: Hand, feed: Feed, *, target: Pose
-) -> Pose:
+async def find_belt(tool: Tool, feed: Feed, *, target: Pose) -> Pose:
     """Look on each side of the target for the belt, and give the stop beam's pose."""
-    height = 490.0 - hand.down_ranger_height
     for turn in (0.0, 180.0):
         stop = feed.stop_beam(target.turned(yaw=turn))
         # Just past the stop beam the belt is bare even when a block waits.
-        look = stop.shifted(100.0, 0.0, height + hand.reach)
-        await travel(arm, ringing, to=look, over=target.z + SCAN_HEIGHT + hand.reach)
-        distance = await down_ranger.distance(3)
-        if distance is not None and abs(distance - 490.0) < 6:
+        look = stop.shifted(100.0, 0.0, tool.hand.survey_height + tool.reach)
+        await tool.travel(look, over=target.z + _scan_height(tool) + tool.reach)
+        if abs(await tool.surface() - stop.z) < HEIGHT_MM:
+            belt = stop.shifted(BELT_AHEAD - BELT_LENGTH / 2)
+            note_fixtures(
+                tool.journal,
+                (belt, BELT_LENGTH, feed.belt_width),
+                (target, feed.target_length, feed.target_width),
+            )
+            tool.journal.note(PICKS, [0, 0.0])
             return stop
     raise Failure("target_not_found", "there is no belt on either side of the target")
+
+
+def _scan_height(tool: Tool) -> float:
+    return tool.hand.look_height + 10.0
 
 
 def target_among(hits: Array, length: float) -> tuple[float, float, float] | None:

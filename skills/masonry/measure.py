@@ -22,6 +22,10 @@ from bondwork.skills.skill import Watch, skill
 END_MARGIN = 15.0
 # A face that departs from a straight line by more than this, as RMS, is broken or misread.
 ROUGH_MM = 0.8
+# The top ranger's reading of the bare belt is within this of its drawn height.
+BARE_MM = 25.0
+
+Reports = Sequence[Mapping[str, float]]
 
 
 @dataclass(frozen=True)
@@ -47,14 +51,26 @@ async def measure_block(
     wait: Annotated[float, "Seconds for the block to reach the stop beam"] = 30.0,
 ) -> Staged:
     """Order a block, bring it to the stop beam, and measure it on the way."""
+    reports = await pass_along(conveyor, block, wait)
+    size, top = fit_pass(reports, feed, calibration)
+    return Staged(block.id, int(reports[-1]["serial"]), size, top)
+
+
+async def pass_along(conveyor: Conveyor, block: Block, wait: float = 30.0) -> Reports:
     await conveyor.refresh()
     if conveyor.values["loaded"]:
         await conveyor.clear()
-    reports = await conveyor.feed(block.length, wait)
-    if reports is None:
+    if (reports := await conveyor.feed(block.length, wait)) is None:
         raise Failure("no_block", f"no block came in {wait:g} s")
-    size, top = fit_pass(reports, feed, calibration)
-    return Staged(block.id, int(reports[-1]["serial"]), size, top)
+    return reports
+
+
+def bare_belt(reports: Reports, feed: Feed) -> float:
+    """What the top ranger read before and after the block."""
+    bare = [each["top"] for each in reports if abs(each["top"] - feed.top_ranger_height) < BARE_MM]
+    if len(bare) < 5:
+        raise Failure("bad_block", "the top ranger did not see the bare belt")
+    return float(np.median(bare))
 
 
 @skill(fails=("bad_block",))
@@ -98,16 +114,16 @@ def block_length(beam_length: float, width: float, skew: float) -> float:
     return (beam_length - width * abs(math.sin(angle))) / math.cos(angle)
 
 
-def fit_pass(
-    reports: Sequence[Mapping[str, float]], feed: Feed, calibration: Calibration
-) -> tuple[Size, Pose]:
+def fit_pass(reports: Reports, feed: Feed, calibration: Calibration) -> tuple[Size, Pose]:
     """A block's size, and its top centre from the stop beam, from the reports of its pass."""
     extent = reports[-1]["beam_length"] - calibration.beam_length
+    # The belt is as far off as it ever was, so what has changed is the speed of sound.
+    air = bare_belt(reports, feed) / calibration.belt_bare if calibration.belt_bare else 1.0
     travel = np.array([report["travel"] for report in reports])
 
     def line(ranger: str, station: float) -> tuple[float, float]:
         along = station - (travel - extent / 2)
-        ranges = np.array([report[ranger] for report in reports])
+        ranges = np.array([report[ranger] for report in reports]) / air
         keep = (np.abs(along) < extent / 2 - END_MARGIN) & (ranges > 0)
         if keep.sum() < 5 or np.ptp(along[keep]) < extent / 3:
             raise Failure("bad_block", f"the {ranger} ranger saw too little of it")
@@ -116,13 +132,17 @@ def fit_pass(
             raise Failure("bad_block", f"its {ranger} face is not flat")
         return float(slope), float(middle)
 
-    left_slope, left = line("left", feed.left_ranger_at)
-    right_slope, right = line("right", feed.right_ranger_at)
+    left_slope, left = line("left", feed.left_ranger_at + calibration.left_late)
+    right_slope, right = line("right", feed.right_ranger_at + calibration.right_late)
     _, top = line("top", feed.top_ranger_at)
     skew = math.atan((right_slope - left_slope) / 2)
     width = (feed.ranger_spacing - left - right) * math.cos(skew) - calibration.belt_width
-    height = feed.top_ranger_height - top - calibration.belt_height
+    width -= calibration.belt_taper * (right - left) / 2
+    bare = calibration.belt_bare or feed.top_ranger_height
+    height = (bare - top) / calibration.belt_gain - calibration.belt_height
     length = block_length(extent, width, math.degrees(skew))
     along = -extent / 2 - calibration.stop_beam
     across = (right - left) / 2 - calibration.belt_offset
-    return Size(length, width, height), Pose(along, across, height, math.degrees(skew))
+    return Size(length, width, height), Pose(
+        along, across, height + calibration.belt_level, math.degrees(skew)
+    )

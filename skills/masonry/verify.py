@@ -16,8 +16,8 @@ from bondwork.devices.masonry.gripper import Gauges, Gripper
 from bondwork.devices.masonry.layout import Calibration, Hand, Stations
 from bondwork.devices.masonry.profiler import Profiler, ProfilerSettings
 from bondwork.skills.journal import Journal
-from bondwork.skills.masonry.grip import Grip, Size, check_grip
-from bondwork.skills.motion.moves import travel
+from bondwork.skills.masonry.grip import PICKS, Grip, Size, check_grip
+from bondwork.skills.motion.moves import move_to, travel
 from bondwork.skills.motion.profiles import Array, Ringing
 from bondwork.skills.skill import Watch, skill
 
@@ -29,8 +29,14 @@ MARK_MM, BLOCK_MM = 6.0, 45.0
 
 
 @skill
-async def show_block(arm: Arm, ringing: Ringing, hand: Hand, stations: Stations) -> None:
-    """Lift the held block straight up, and bring it in front of the profiler."""
+async def show_block(
+    arm: Arm, profiler: Watch[Profiler] | None, ringing: Ringing, hand: Hand, stations: Stations
+) -> None:
+    """Lift the held block straight up, and bring it in front of the profiler if there is one."""
+    if profiler is None or stations.profiler is None:
+        clear = stations.clutter_height + hand.tallest + hand.look_height + hand.reach
+        await move_to(arm, ringing, to=arm.pose._replace(z=max(clear, arm.pose.z + 120.0)))
+        return
     wrist = stations.profiler.pose.raised(hand.reach)
     await travel(arm, ringing, to=wrist, over=min(arm.pose.z + 120.0, wrist.z))
 
@@ -52,8 +58,10 @@ async def verify_grip(
     scans = [
         await scan_offset(profiler, grip.size) - calibration.profiler for _ in range(hand.scans)
     ]
+    picks = journal.recall(PICKS)
+    usual, scatter = usual_pick(picks, hand.pick_scatter)
     # One scan cannot tell its own scatter from a block that was moved a little.
-    if hand.pick_scatter and abs(fmean(scans)) > 2.2 * math.hypot(hand.pick_scatter, SCAN_SCATTER):
+    if scatter and abs(fmean(scans) - usual) > 2.2 * math.hypot(scatter, SCAN_SCATTER):
         scans.append(await scan_offset(profiler, grip.size) - calibration.profiler)
     along = fmean(scans)
     await check_grip(gripper, gauges, calibration, grip)
@@ -61,7 +69,10 @@ async def verify_grip(
         raise Failure("grip_off_centre", f"the block is {along:.1f} mm off the jaws' centre")
     if journal.current:
         journal.measure(journal.current, "grip off centre", along, "mm", -off_centre, off_centre)
-    return replace(grip, along=weigh_offset(along, hand.pick_scatter, len(scans)))
+    if picks and abs(along - usual) < 3.0 * SCAN_SCATTER:
+        journal.note(PICKS, [picks[0] + 1, round(picks[1] + along, 2)])
+    along = usual + weigh_offset(along - usual, scatter, len(scans))
+    return replace(grip, along=calibration.jaws_along + along)
 
 
 async def scan_offset(profiler: Profiler, size: Size) -> float:
@@ -72,6 +83,20 @@ async def scan_offset(profiler: Profiler, size: Size) -> float:
     if abs((length := edges[7] - edges[0]) - size.length) > 6.0 + size.within:
         raise Failure("grip_unclear", f"the laser makes the block {length:.1f} mm long")
     return offset_along_jaws(edges)
+
+
+def usual_pick(picks: Sequence[float] | None, scatter: float | None) -> tuple[float, float | None]:
+    """Where along the jaws a block is expected, and how far from that it scatters.
+
+    Half of `scatter`'s variance is the error in the conveyor's place, which all its picks share.
+    """
+    if not picks or scatter is None:
+        return 0.0, scatter
+    count, total = picks
+    half = scatter**2 / 2
+    each = half + SCAN_SCATTER**2
+    unsure = 1 / (1 / half + count / each)
+    return unsure * total / each, math.sqrt(half + unsure)
 
 
 def weigh_offset(scanned: float, pick_scatter: float | None, scans: int = 1) -> float:
@@ -93,7 +118,7 @@ def find_edges(ranges: Array, settings: ProfilerSettings) -> list[float]:
     sharp = ranges[:-1] + np.diff(ranges) / settings.response_per_step
     padded = np.pad(sharp, MEDIAN_OF // 2, "edge")
     smooth = np.median(np.lib.stride_tricks.sliding_window_view(padded, MEDIAN_OF), axis=1)
-    jaw = np.percentile(smooth, 8)
+    jaw = np.median(smooth[smooth < np.percentile(smooth, 2) + MARK_MM])
     outer, inner = (np.flatnonzero(np.diff(smooth > jaw + depth)) for depth in (BLOCK_MM, MARK_MM))
     edges = [*outer[:1], *inner, *outer[1:]]
     return [float(index + 1.5) * settings.step for index in edges]

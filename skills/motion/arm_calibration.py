@@ -10,7 +10,7 @@ import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -28,6 +28,7 @@ SLACK_MM, SLACK_DEG = 1.0, 0.1
 # No axis has more slack than this, so the moves before a longer one no longer matter.
 MOST_SLACK = 3.0
 
+S = TypeVar("S", bound=AxesSettings)
 Values = Mapping[str, float]
 
 
@@ -88,8 +89,8 @@ class ArmFit:
 
 
 def fit_arm(
-    settings: AxesSettings,
-    forward: Callable[[AxesSettings, Joints], Pose],
+    settings: S,
+    forward: Callable[[S, Joints], Pose],
     sightings: Sequence[Sighting],
     unknowns: Mapping[str, Unknown],
     links: Sequence[str] = (),

@@ -48,6 +48,20 @@ async def measure_sway(
     return sway
 
 
+async def watch_sway(accelerometer: Accelerometer | None) -> None:
+    """Start to log before a move that ends straight down, so that `was_still` need not wait."""
+    if accelerometer is not None:
+        await accelerometer.start()
+
+
+async def was_still(accelerometer: Accelerometer | None, ringing: Ringing) -> bool:
+    """Whether the end of what `watch_sway` has logged shows a still wrist."""
+    if accelerometer is None or not ringing.gain:
+        return True
+    record = np.array(await accelerometer.latest(LOOK_SWINGS / ringing.lowest_hz))
+    return sway_in_band(record, accelerometer.RATE_HZ, ringing)[0] <= ringing.settled_mm
+
+
 async def until_still(accelerometer: Accelerometer | None, ringing: Ringing) -> None:
     """Wait until the wrist is seen to sway by less than `settled_mm`.
 
@@ -55,25 +69,27 @@ async def until_still(accelerometer: Accelerometer | None, ringing: Ringing) -> 
     """
     if accelerometer is None or not ringing.gain:
         return
-    clock = accelerometer.clock
+    clock, seconds = accelerometer.clock, LOOK_SWINGS / ringing.lowest_hz
     end = clock.active + LONGEST_RING_S
     while True:
-        record = await accelerometer.record(LOOK_SWINGS / ringing.lowest_hz)
-        mm, hz = sway_in_band(np.array(record), accelerometer.RATE_HZ, ringing)
-        if mm <= ringing.settled_mm:
+        middle = clock.now + seconds / 2
+        record = np.array(await accelerometer.record(seconds))
+        mm, hz = sway_in_band(record, accelerometer.RATE_HZ, ringing)
+        dying = math.log(max(mm / ringing.settled_mm, 1.0)) / (math.tau * hz * ringing.damping)
+        # A short wait is trusted to the damping, and a longer one ends with another look.
+        if (left := middle + dying - clock.now) < 2 * seconds:
+            await clock.sleep(max(left, 0.0))
             return
         if clock.active > end:
             message = f"{accelerometer.name}: the wrist still sways by {mm:.1f} mm"
             raise DeviceError("bad_reading", message)
-        dying = math.log(mm / ringing.settled_mm) / (math.tau * hz * ringing.damping)
-        # The sway was larger over the record than it is by now.
-        await clock.sleep(min(max(dying - LOOK_SWINGS / hz / 2, 0.0), LONGEST_RING_S / 4))
-        if dying < LOOK_SWINGS / hz:
-            return
+        await clock.sleep(min(left - 2 * seconds, LONGEST_RING_S / 4))
 
 
 def sway_in_band(records: Array, rate: float, ringing: Ringing) -> tuple[float, float]:
     """The amplitude and the frequency of the sine that best fits short records along x and y."""
+    if records.shape[1] < 10:
+        return math.inf, ringing.lowest_hz
     times, fits = np.arange(records.shape[1]) / rate, []
     for hz in (ringing.lowest_hz, (ringing.lowest_hz + ringing.highest_hz) / 2, ringing.highest_hz):
         angles = math.tau * hz * times

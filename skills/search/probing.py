@@ -77,7 +77,8 @@ async def sweep(
 ) -> list[tuple[Pose, Reading]]:
     """Read a sensor all along a straight move. Each reading comes with the pose at its time."""
     queue_line(arm, Ringing(gain=0.0), to, speed)
-    readings = []
+    # A corrected axis stops at its motor's limit, which may be short of `to`.
+    to, readings = arm.forward(arm.goal), []
     arm.tracking = True
     while arm.state == "moving" and arm.pose.distance(to) > 0.5:
         readings.append(await sample())

@@ -1,7 +1,9 @@
 """Each reason that a masonry, motion or shared skill declares, brought about in the world."""
 
+from dataclasses import replace
+
 import pytest
-from preparations import bias, fault, given, run, wait
+from preparations import bias, fault, few_marks, given, run, wait
 
 from bondwork.devices.pose import wrap
 from bondwork.devices.solid import Box
@@ -53,6 +55,28 @@ def grip_off_centre(cell):
     cell.truth.jaws.hold.along += 15.0
 
 
+def set_out_marks(cell):
+    cell.truth.survey.set_out()
+
+
+def load_short_reference(cell):
+    cell.truth.belt.keep_to((435.0, 100.0, 215.0))
+    cell.run("MeasureBlock")
+
+
+def turn_to_lintel(cell):
+    cell.values["block"] = replace(cell.values["block"], kind="lintel")
+
+
+def narrow_block(cell):
+    cell.truth.belt.piece.width = 98.0
+
+
+def shift_belt(cell):
+    cell.truth.belt.place(cell.truth.belt.target.shifted(0.0, -150.0))
+
+
+ON_PALLET = {"FindOnPallet": "masonry/pallet/mission.xml"}
 CALIBRATING = run("StartCalibration")
 FOUND = run("ScanForTarget")
 NO_BLOCK = fault("conveyor.loader_away")
@@ -75,7 +99,7 @@ CASES = [
     ("GripBlock", "unexpected_contact", "over_block", [bias("gauges.back", -4.0)]),
     ("GripBlock", "sensors_disagree", "over_block", [disturb_block(up=-10.0)]),
     ("GripBlock", "sensors_disagree", "over_block", [fault("gauges.front.stuck")]),
-    ("GripBlock", "sensors_disagree", "over_block", [bias("gauges.back", -0.9)]),
+    ("GripBlock", "sensors_disagree", "over_block", [bias("gauges.back", 0.75)]),
     ("GripBlock", "block_not_found", "over_block", [make_block_thin]),
     ("GripBlock", "uneven_grip", "over_block", [fault("gripper.uneven:degrees=5")]),
     ("VerifyGrip", "block_dropped", "block_gripped", [fault("gripper.drop")]),
@@ -108,6 +132,42 @@ CASES = [
         "homed",
         [given(device="pump", register="error", at_least=1.0, within=1.0)],
     ),
+    ("CheckCalibration", "calibration_lost", "homed", [bias("side_ranger", 1.5)]),
+    ("CheckCalibration", "calibration_lost", "homed", [fault("gantry.sag:mm=4")]),
+    ("CheckCalibration", "calibration_lost", "homed", [run("BeginCalibration")]),
+    ("SurveyMarks", "calibration_failed", "homed", []),
+    ("EndCalibration", "marks_left_out", "homed", [few_marks, set_out_marks]),
+    ("CalibrateRangers", "block_not_found", "block_staged", [take_block_away]),
+    (
+        "CalibrateRangers",
+        "calibration_failed",
+        "conveyor_located",
+        [load_short_reference, run("FindStaged")],
+    ),
+    ("CalibrateJaws", "calibration_failed", "over_block", [narrow_block]),
+    ("CalibrateProfiler", "grip_unclear", "block_gripped", [fault("profiler.stuck")]),
+    (
+        "CalibrateNozzle",
+        "calibration_failed",
+        "grip_verified",
+        [run("ShowNozzle"), given(gap=44.0, end=40.0, side=60.0)],
+    ),
+    ("CalibrateConveyor", "calibration_failed", "conveyor_located", [given(passes=4)]),
+    ("CalibrateConveyor", "no_block", "conveyor_located", [NO_BLOCK]),
+    ("CalibrateConveyor", "bad_block", "conveyor_located", [fault("conveyor.top.out_of_range")]),
+    ("CalibrateConveyor", "block_not_found", "conveyor_located", [shift_belt]),
+    ("CalibratePump", "calibration_failed", "homed", [run("MeasureFlow"), given(kg=1.0)]),
+    ("MeasureFlow", "nozzle_blocked", "homed", [fault("pump.blocked")]),
+    ("MeasureFlow", "hopper_empty", "homed", [fault("pump.hopper_empty:litres=0.1")]),
+    ("CheckSet", "not_set", "conveyor_located", [turn_to_lintel]),
+    (
+        "LookForDropped",
+        "block_still_there",
+        "block_gripped",
+        [fault("gripper.drop"), run("VerifyGrip"), run("NoteDrop"), run("Rise")],
+    ),
+    ("FindOnPallet", "pallet_empty", "FindOnPallet", [fault("pallet.empty")]),
+    ("FindOnPallet", "bad_block", "FindOnPallet", [fault("block.broken:mm=20")]),
     ("MeasureSway", "no_sway", "homed", [wait(20)]),
 ]
 
@@ -116,7 +176,7 @@ CASES = [
     ("skill", "reason", "scene", "steps"), CASES, ids=[f"{case[0]}-{case[1]}" for case in CASES]
 )
 def test_a_skill_fails_with_its_reason_and_harms_nothing(rig, skill, reason, scene, steps):
-    cell = rig("masonry", scene)
+    cell = rig(ON_PALLET.get(skill, "masonry"), scene)
     for step in steps:
         step(cell)
 

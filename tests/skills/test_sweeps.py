@@ -3,15 +3,19 @@
 from pathlib import Path
 
 import pytest
+from preparations import few_marks, reference_at_stop
 
 from bondwork.devices import Pose
+from bondwork.missions.authoring import library
 from bondwork.missions.authoring.catalogue import SHARED
 from bondwork.missions.testing import skills_in
 
 # The ROS nodes need a cell of their own, and are swept in ros/.
 MODULES = ["bondwork.skills.masonry", *(n for n in SHARED if ".skills." in n and ".ros" not in n)]
 WORKSHOP = Path(__file__).parents[1] / "missions" / "testing" / "workshop"
+RELEASED_CELL = Path(__file__).parents[1] / "promises" / "0e7ac71" / "masonry" / "cell.toml"
 CLEAR_SPOT = Pose(3000, 1200, 1700)
+NOZZLE = {"gap": 25.0, "end": 40.0, "side": 50.0}
 
 
 def after(scene, *skills, fault=None):
@@ -27,10 +31,48 @@ def after(scene, *skills, fault=None):
 
 
 def calibrating(rig):
-    cell = rig("masonry", "conveyor_located")
+    cell = rig("masonry", "conveyor_located", cell=RELEASED_CELL)
     cell.truth.belt.use_reference()
     cell.run("StartCalibration")
     return cell
+
+
+def on_reference(*skills):
+    def reach(rig):
+        cell = rig("masonry", "conveyor_located")
+        reference_at_stop(cell)
+        for skill in skills:
+            cell.run(skill)
+        return cell
+
+    return reach
+
+
+def with_marks(out):
+    def reach(rig):
+        cell = rig("masonry", "homed")
+        few_marks(cell)
+        if out:
+            cell.truth.survey.set_out()
+        return cell
+
+    return reach
+
+
+def dropped(rig):
+    cell = after("block_gripped", "VerifyGrip", fault="gripper.drop")(rig)
+    cell.run("FreeTheHand")
+    return cell
+
+
+def with_lintel(rig):
+    cell = rig("masonry", "SetByHand", job=library.FOLDER / "masonry" / "campaign.csv")
+    cell.truth.wall.set_lintel()
+    return cell
+
+
+def on_pallet(rig):
+    return rig("masonry/pallet/mission.xml", "FindOnPallet")
 
 
 def jolted(rig):
@@ -92,6 +134,30 @@ SKILLS = {
     "CalibrateBelt": (calibrating, "conveyor.jam", {"passes": 1}),
     "CalibrateHand": (calibrating, "gantry.alarm", {"pairs": 1}),
     "SaveCalibration": (calibrating, None, {}),
+    "CheckCalibration": (after("homed"), "side_ranger.unplugged", {}),
+    "BeginCalibration": (after(None), None, {}),
+    "SurveyMarks": (with_marks(out=True), None, {}),
+    "CalibrateRangers": (on_reference(), "gantry.alarm", {}),
+    "CalibrateJaws": (on_reference("CalibrateRangers"), "gripper.jam", {}),
+    "CalibrateProfiler": (after("block_gripped"), "profiler.stall", {"scans": 2}),
+    "ShowNozzle": (after("grip_verified"), "gantry.stall", {}),
+    "CalibrateNozzle": (after("grip_verified", "ShowNozzle"), "gantry.alarm", NOZZLE),
+    "CalibrateConveyor": (on_reference(), None, {"passes": 3}),
+    "CalibratePump": (after("homed", "MeasureFlow"), None, {"kg": 0.62}),
+    "EndCalibration": (with_marks(out=False), "down_ranger.unplugged", {}),
+    "KnowsMortar": (after("block_staged"), None, {}),
+    "MeasureFlow": (after("homed"), "pump.unplugged", {}),
+    "NoteDrop": (after("block_gripped", "VerifyGrip", fault="gripper.drop"), None, {}),
+    "MayHaveFallen": (dropped, None, {}),
+    "LookForDropped": (dropped, "gantry.alarm", {}),
+    "IsByHand": (with_lintel, None, {}),
+    "IsConfirmed": (with_lintel, None, {}),
+    "ListBatch": (with_lintel, None, {}),
+    "CheckSet": (with_lintel, "down_ranger.unplugged", {}),
+    "IsInLoad": (on_pallet, None, {}),
+    "NoteLoad": (on_pallet, None, {}),
+    "FindFirstSlot": (on_pallet, None, {}),
+    "FindOnPallet": (on_pallet, "side_ranger.stuck", {}),
     "EndsCourse": (after("course_laid"), None, {}),
     "HasDropped": (after("block_gripped", "VerifyGrip", fault="gripper.drop"), None, {}),
     "IsBlock": (after("block_staged"), None, {}),
@@ -119,7 +185,9 @@ def test_a_sweep_of_halts_and_faults_finds_only_safe_exits(rig, skill, tmp_path,
         cell.sweep(skill, fault, points=1, **ports)
 
     assert {result.status for result in halted} == {"halted"}
-    assert cell.run(skill, **ports).status == ("failure" if skill == "IsLintel" else "success")
+    assert cell.run(skill, **ports).status == (
+        "failure" if skill in ("IsLintel", "IsConfirmed") else "success"
+    )
 
 
 @pytest.mark.parametrize("fault", SPILLERS)

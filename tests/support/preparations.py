@@ -26,3 +26,16 @@ def bias(signal, by):
 
 def both(*steps):
     return lambda cell: [step(cell) for step in steps]
+
+
+def reference_at_stop(cell):
+    """The gantry's reference block waits on the conveyor, and `top` is where."""
+    cell.truth.survey.set_out()
+    cell.run("MeasureBlock")
+    cell.run("FindStaged")
+
+
+def few_marks(cell):
+    """The gantry's cell lists only as many marks as a fit needs."""
+    live = cell._executive.cell
+    live.amend("marks.posts", [dict(post) for post in live.config.tables["marks"].posts[:5]])

@@ -48,6 +48,7 @@
           <Fallback>
             <Inverter><HasDropped/></Inverter>
             <Sequence name="dropped">
+              <NoteDrop/>
               <AskOperator task="clear_dropped_block" message="Remove the dropped block, then continue"/>
               <OpenGripper/>
             </Sequence>

@@ -1,15 +1,20 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <root BTCPP_format="4" main_tree_to_execute="Masonry">
   <include path="bricklaying.xml"/>
+  <include path="gantry.xml"/>
 
   <BehaviorTree ID="Masonry">
     <Sequence name="build the wall">
       <RecoveryNode name="start up" number_of_retries="4">
         <Sequence>
-          <SubTree ID="FreeTheHand"/>
+          <SubTree ID="ClearTheCell"/>
+          <CheckCalibration/>
           <SubTree ID="LocateConveyor" conveyor="{conveyor}"/>
         </Sequence>
-        <AskOperator task="check_devices" message="Check the devices and the conveyor's target"/>
+        <Fallback>
+          <SubTree ID="CalibrateIfLost" conveyor="{conveyor}"/>
+          <AskOperator task="check_devices" message="Check the devices and the conveyor's target"/>
+        </Fallback>
       </RecoveryNode>
       <ForEach name="each block" item="{block}" next="{next}">
         <RecoveryNode name="lay it, or recover" number_of_retries="8">
@@ -30,12 +35,12 @@
 
   <BehaviorTree ID="Build">
     <Sequence>
+      <CheckCalibration name="now and then, and after a doubt" every="3600"/>
       <Fallback name="put it in place">
         <IsLaid block="{block}"/>
         <Sequence name="lintel">
-          <IsLintel block="{block}"/>
-          <Rise/>
-          <AskOperator task="set_lintel" message="Set {block}, stand clear, then continue"/>
+          <IsByHand block="{block}"/>
+          <SubTree ID="SetByHand" block="{block}"/>
         </Sequence>
         <Sequence name="block">
           <IsBlock block="{block}"/>
@@ -56,7 +61,10 @@
   <BehaviorTree ID="FetchAndLay">
     <Sequence>
       <CheckMortar/>
-      <SubTree ID="Feed" block="{block}" staged="{staged}"/>
+      <Parallel>
+        <SubTree ID="Feed" block="{block}" staged="{staged}"/>
+        <SubTree ID="KnowTheBatch"/>
+      </Parallel>
       <FindStaged staged="{staged}" conveyor="{conveyor}" size="{size}" top="{top}"/>
       <SubTree ID="Pick" block="{block}" size="{size}" top="{top}" grip="{grip}"/>
       <Parallel name="lay this one, feed the next">
@@ -90,14 +98,16 @@
   <!-- A remedy that fails falls through to the next, and at last to the operator. -->
   <BehaviorTree ID="Recover">
     <Sequence>
-      <SubTree ID="FreeTheHand" name="before the remedy"/>
+      <SubTree ID="ClearTheCell" name="before the remedy"/>
       <SubTree ID="Remedy" _autoremap="true"/>
-      <SubTree ID="FreeTheHand" name="after the remedy"/>
+      <SubTree ID="ClearTheCell" name="after the remedy"/>
     </Sequence>
   </BehaviorTree>
 
   <BehaviorTree ID="Remedy">
     <Fallback>
+      <SubTree ID="CalibrateIfLost" conveyor="{conveyor}"/>
+      <FailedWith name="ask for it again" reason="not_set"/>
       <Sequence name="conveyor moved">
         <FailedWith reason="block_not_found;block_askew;grip_off_centre"/>
         <RejectBlock/>
@@ -118,5 +128,40 @@
       </Sequence>
       <SubTree ID="RemedyLaying" block="{block}"/>
     </Fallback>
+  </BehaviorTree>
+
+  <BehaviorTree ID="ClearTheCell">
+    <Sequence>
+      <SubTree ID="FreeTheHand"/>
+      <Fallback>
+        <Inverter><MayHaveFallen/></Inverter>
+        <Sequence name="a block fell">
+          <ForceSuccess name="a block on the belt would be taken for it"><RejectBlock/></ForceSuccess>
+          <SubTree ID="SeeDroppedBlockGone"/>
+        </Sequence>
+      </Fallback>
+    </Sequence>
+  </BehaviorTree>
+
+  <BehaviorTree ID="CalibrateIfLost">
+    <Sequence>
+      <FailedWith reason="calibration_lost"/>
+      <Fallback>
+        <CheckCalibration name="look once more"/>
+        <SubTree ID="CalibrateTheCell" conveyor="{conveyor}"/>
+      </Fallback>
+    </Sequence>
+  </BehaviorTree>
+
+  <BehaviorTree ID="CalibrateTheCell">
+    <Sequence>
+      <SubTree ID="CalibrateTheGantry" reference="{reference}"/>
+      <SubTree ID="LocateConveyor" conveyor="{conveyor}"/>
+      <MeasureBlock block="{reference}" staged="{staged}"/>
+      <FindStaged staged="{staged}" conveyor="{conveyor}" size="{size}" top="{top}"/>
+      <SubTree ID="CalibrateTheHand" block="{reference}" top="{top}"/>
+      <CalibrateConveyor block="{reference}" conveyor="{conveyor}"/>
+      <SubTree ID="FinishCalibration"/>
+    </Sequence>
   </BehaviorTree>
 </root>

@@ -17,7 +17,6 @@ from bondwork.missions.files.toml import TomlFile
 from bondwork.missions.library.masonry.planning.lines import Span
 from bondwork.missions.library.masonry.planning.neighbours import Unbuildable
 from bondwork.skills.masonry.lay import CLEARANCE
-from bondwork.skills.masonry.level import LOOK_HEIGHT
 
 LIBRARY = Path(__file__).parents[2]
 # The longest block, for a cell whose profiler does not limit it.
@@ -55,7 +54,7 @@ class Bricklayer:
 
     @property
     def heights(self) -> Span:
-        return self.hand.pod_depth + 5, 500 - self.hand.down_ranger_height - LOOK_HEIGHT - 15
+        return self.hand.pod_depth + 5, self.hand.tallest
 
     def highest(self, unit_height: float) -> float:
         """The top of the highest course. A gantry must carry a unit over it."""

@@ -17,7 +17,6 @@ from bondwork.missions.library.masonry.planning.neighbours import Unbuildable
 from bondwork.missions.library.masonry.planning.order import STAND_OFF, laying_order
 from bondwork.skills import Job
 from bondwork.skills.masonry.lay import CLEARANCE
-from bondwork.skills.masonry.level import LOOK_HEIGHT
 
 
 def read_gantry_job(path: Path, config: CellConfig) -> Job:
@@ -49,7 +48,7 @@ def order_for_gantry(blocks: Sequence[Block], config: CellConfig) -> list[Block]
 
 def _check_reach(block: Block, hand: Hand, settings: AxesSettings) -> None:
     carried = block.over + CLEARANCE + block.height
-    highest = max(carried, block.top.z + LOOK_HEIGHT + 10) + hand.reach
+    highest = max(carried, block.top.z + hand.look_height + 10) + hand.reach
     spare = STAND_OFF + 8
     needed = ((block.x - spare, block.x + spare), (block.y - spare, block.y + spare), (highest,))
     for axis, values in zip(settings.axes, needed, strict=False):

@@ -20,7 +20,7 @@ from bondwork.missions.library.masonry.planning.neighbours import (
     Neighbours,
     Unbuildable,
 )
-from bondwork.missions.library.masonry.planning.perpends import joint_between
+from bondwork.missions.library.masonry.planning.perpends import Joint, joint_between
 
 CLEARANCE = 6.0
 # A block comes down this far from its neighbours, and then moves over to close its perpends.
@@ -266,14 +266,22 @@ class _Room(Neighbours):
         for other in self.touching(index):
             joint = joint_between(face, end, self.blocks[index].width, self.boxes[other])
             if joint and (is_laid(other) or joint.to_side or self.blocks[other].by_hand):
-                joints.append(joint.mean)
+                joints.append(joint.mean if joint.to_side else self._widest(index, other, joint))
         return round(min(joints), 1) if joints else None
+
+    def _widest(self, index: int, other: int, joint: Joint) -> float:
+        """A wedge between two ends may be thicker as the other end faces it, and must fill that."""
+        block, box = self.blocks[other], self.boxes[other]
+        end = 1 if box.local(self.boxes[index].x, self.boxes[index].y)[0] > 0 else -1
+        face = block.top.shifted(end * box.half_length)
+        facing = joint_between(face, end, block.width, self.boxes[index])
+        return max(joint.mean, facing.mean) if facing and not facing.to_side else joint.mean
 
     def _struck(self, index: int, grip: Pose) -> list[int]:
         """What the gripper would strike on its way down to this grip point."""
         if self.hand is None or self.blocks[index].by_hand:
             return []
-        parts = self.hand.outline(grip)
+        parts = self.hand.outline(grip, self.hand.opening_for(self.blocks[index].width))
         for part in parts:
             part.top = math.inf
         return [

@@ -45,7 +45,10 @@ class Belt(DriveModule):
         self.order = self.travel = self.beam_length = 0.0
         self.serial = 0
         self.at_stop = False
+        # Whether the loader keeps putting on one block, and its true size if not as ordered.
         self.reference = False
+        self.reference_size: tuple[float, float, float] | None = None
+        self._beam_bias = BEAM_BIAS + world.error("conveyor", "beam_length")
         self._across = self._skew = self._waited = self._stops_at = 0.0
         self._jammed = self._loader_away = False
         self._spoil: list[Callable[[Piece], None]] = []
@@ -75,6 +78,10 @@ class Belt(DriveModule):
 
     def offered(self) -> Piece | None:
         return self.piece if self.at_stop else None
+
+    def keep_to(self, size: tuple[float, float, float] | None) -> None:
+        """Supply the reference block of this true size, or with None the job's blocks again."""
+        self.reference, self.reference_size = size is not None, size
 
     def take(self) -> None:
         self.piece, self.at_stop = None, False
@@ -138,7 +145,7 @@ class Belt(DriveModule):
         random = self.random
         piece = self.piece = Piece.made(length, *self.size(), random)
         if self.reference:
-            piece.length, piece.width, piece.height = length, *self.size()
+            piece.length, piece.width, piece.height = self.reference_size or (length, *self.size())
         if self._spoil:
             self._spoil.pop(0)(piece)
         self._across, self._skew = random.uniform(-25, 25), random.uniform(-4.5, 4.5)
@@ -150,7 +157,7 @@ class Belt(DriveModule):
     def arrive(self, piece: Piece) -> None:
         extent = self._extent(piece)
         self.travel, self.at_stop, self.command = self._stops_at, True, 0
-        self.beam_length = extent + BEAM_BIAS + self.random.gauss(0, BEAM_NOISE)
+        self.beam_length = extent + self._beam_bias + self.random.gauss(0, BEAM_NOISE)
         along = self.travel - self.feed.stop_beam_at - extent / 2
         piece.top = self.feed.stop_beam(self.target).shifted(along, self._across, piece.height)
         piece.top = piece.top.turned(yaw=self._skew)

@@ -16,12 +16,17 @@ from bondwork.devices.solid import Box
 from bondwork.missions.library.masonry.world.block import Piece
 from bondwork.missions.library.masonry.world.site import Site
 
-FREE_GAUGE = 16.2
 # How the built gripper differs from its drawing: along, across and up.
 TOOL_ERROR = (0.7, -0.6, -0.8)
 # Boxes stand upright, so a touch shallower than this is within their error.
 GRAZE_MM = -0.3
 OPEN, CLOSE = 1, 2
+
+
+def mount(world: World, device: str) -> tuple[float, float, float]:
+    """How far a part of the hand is from its drawn place: ahead, to the left and up."""
+    along, across, up = (world.error(device, key) for key in ("along", "across", "up"))
+    return along, across, up
 
 
 class Supply(Protocol):
@@ -59,8 +64,14 @@ class Jaws(Module):
         self.supply = supply
         self.set_down = set_down
         self.hand = world.config.section(Hand)
-        self.opening = self.hand.opening
+        self.opening = self._opens_to = self.hand.opening
+        self.width = 0.0
         self.command = 0
+        along, across, up = (
+            a + b for a, b in zip(TOOL_ERROR, mount(world, "gripper"), strict=True)
+        )
+        self._from_wrist = along, across, up - self.hand.reach
+        self._gauges_up = world.error("gauges", "up")
         self.error = 0
         self.piece: Piece | None = None
         self.hold = Hold(0.0, 0.0, 0.0)
@@ -75,14 +86,13 @@ class Jaws(Module):
     def jaws(self) -> int:
         if self.command:
             return 0
-        return 2 if self.piece else 1 if self.opening >= self.hand.opening else 3
+        return 2 if self.piece else 1 if self.opening >= self._opens_to else 3
 
     @property
     def grip(self) -> Pose:
         # Every sensor and collision test of a step asks for this.
         if (wrist := self.wrist()) is not self._placed[0]:
-            along, across, up = TOOL_ERROR
-            self._placed = wrist, wrist.shifted(along, across, up - self.hand.reach)
+            self._placed = wrist, wrist.shifted(*self._from_wrist)
         return self._placed[1]
 
     @property
@@ -93,8 +103,12 @@ class Jaws(Module):
     def written(self, name: str, value: float) -> None:
         if name == "clear":
             self.error = 0
+        elif name == "width":
+            self.width = value
         elif not self.error:
             self.command = int(value)
+            if self.command == OPEN:
+                self._opens_to = min(self.width or math.inf, self.hand.opening)
 
     def step(self, seconds: float, moved: bool) -> None:
         if self.command and self._jammed:
@@ -112,12 +126,12 @@ class Jaws(Module):
         """What a contact gauge at this place on the gripper is pressed to."""
         piece = self.piece or self.supply.offered()
         if piece is None:
-            return FREE_GAUGE
+            return self.hand.gauge_free
         top = self.held_top if self.piece else piece.top
         at, across, up = top.local(*self.grip.shifted(along)[:3])
         if abs(at) > piece.length / 2 or abs(across) > piece.width / 2:
-            return FREE_GAUGE
-        return min(self.hand.gauge_nominal + up, FREE_GAUGE)
+            return self.hand.gauge_free
+        return min(self.hand.gauge_nominal + self._gauges_up + up, self.hand.gauge_free)
 
     def clear_of(self, box: Box, margin: float = 200.0) -> bool:
         """Whether the hand is well above or beside a solid."""
@@ -137,6 +151,8 @@ class Jaws(Module):
         self.piece = state["piece"] and Piece.restored(state["piece"])
         self.hold = Hold(**state["hold"])
         self.opening, self.command = state["opening"], state["command"]
+        if not self.piece and not self.command and self.opening > self.hand.closed:
+            self._opens_to = self.opening
 
     @fault("gripper.uneven", degrees=(2.0, 5.0))
     def grip_unevenly(self, degrees: float = 4.8) -> None:
@@ -171,8 +187,8 @@ class Jaws(Module):
         if piece := self.piece:
             piece.top, self.piece = self.held_top, None
             self.set_down(piece)
-        self.opening = min(self.opening + stroke, self.hand.opening)
-        if self.opening == self.hand.opening:
+        self.opening = min(max(self._opens_to, self.opening - stroke), self.opening + stroke)
+        if self.opening == self._opens_to:
             self.command = 0
 
     def _close(self, stroke: float) -> None:

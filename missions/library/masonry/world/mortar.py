@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from bondwork.devices import Pose
-from bondwork.devices.masonry.layout import Stations
+from bondwork.devices.masonry.layout import Mortar, Stations
 from bondwork.devices.masonry.pump import BLOCKED, DRY
 from bondwork.devices.sim import DriveModule, chore, fault
 from bondwork.missions.library.masonry.world.block import Piece
@@ -23,21 +23,32 @@ THROW_MM = 25.0
 SPILL_MM3 = 20_000.0
 # How long the pressure takes to trip the pump once the flow has stopped.
 TRIP_S = 0.3
+# The standard deviations of a steel rule and of a spring balance, in mm and in kg.
+RULE_MM, BALANCE_KG = 0.3, 0.01
 
 
 class MortarPump(DriveModule):
     def __init__(self, jaws: Jaws, tip: Callable[[], Pose] | None = None) -> None:
         super().__init__()
         self.jaws = jaws
-        self.world = jaws.world
-        nozzle = self.world.config.section(Stations).nozzle.pose
-        self.tip = tip or (lambda: nozzle)
+        world = self.world = jaws.world
+        stations, mortar = world.config.section(Stations), world.config.section(Mortar)
+        self.tip = tip or (lambda: stations.nozzle.pose)
+        # With no world file the cell's figure is only what the skills believe.
+        drawn = ML_S_PER_RPM if world.config is world.drawn else mortar.ml_s_per_rpm
+        self._ml_s_per_rpm = drawn * world.errors.get("pump", "flow", 1.0, (0.05, 5.0))
+        self._stiffest = world.errors.get("pump", "stiffest", 1.0, (0.05, 1.0))
+        self._density, self._bucket_holds = mortar.density, stations.bucket_litres
+        self._crew = world.random("rule and balance")
+        # The litres in the bucket, and how many batches have been mixed.
+        self.bucket, self.batches = 0.0, 0
         self.rpm = 0.0
         self.hopper = HOPPER_LITRES
         self.mixed_at = 0.0
         self.blocked = False
-        self._mix = self.world.random("mix").uniform(0.97, 1.03)
+        self._mix = self._next_mix()
         self._turns = self._starved = self._spilt = 0.0
+        self._purging = False
 
     @property
     def age(self) -> float:
@@ -45,6 +56,7 @@ class MortarPump(DriveModule):
 
     def commanded(self) -> None:
         self._starved = self._spilt = 0.0
+        self._purging = self.jaws.piece is None
 
     def run(self, seconds: float) -> None:
         if self.blocked or self.hopper <= 0:
@@ -55,10 +67,12 @@ class MortarPump(DriveModule):
         self._turns += self.rpm / 60 * seconds
         ripple = 1 + RIPPLE * math.sin(math.tau * ROLLERS * self._turns)
         stiffness = 0.9 ** (max(self.age - OPEN_TIME_S, 0.0) / 60)
-        flow = min(self.rpm * ML_S_PER_RPM * self._mix, MAX_ML_S) * ripple * stiffness
+        flow = min(self.rpm * self._ml_s_per_rpm * self._mix, MAX_ML_S) * ripple * stiffness
         self.hopper -= flow * seconds / 1000
         piece = self.jaws.piece
-        if not (piece and self._deposit(piece, 1000 * flow * seconds)):
+        if self._purging and self.bucket < self._bucket_holds:
+            self.bucket += flow * seconds / 1000
+        elif not (piece and self._deposit(piece, 1000 * flow * seconds)):
             self._spilt += 1000 * flow * seconds
             if self._spilt > SPILL_MM3:
                 self.world.violate("spill", "mortar fell from the nozzle")
@@ -77,10 +91,12 @@ class MortarPump(DriveModule):
                 self.world.violate("collision", "the held block struck the nozzle")
 
     def state(self) -> dict[str, Any]:
-        return {"hopper": self.hopper, "mixed_at": self.mixed_at, "blocked": self.blocked}
+        kept = ("hopper", "mixed_at", "blocked", "bucket", "batches")
+        return {name: getattr(self, name) for name in kept}
 
     def restore(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
+        self._mix = self._next_mix()
 
     @fault("pump.blocked")
     def block(self) -> None:
@@ -104,6 +120,36 @@ class MortarPump(DriveModule):
     @chore("refill_hopper", 30.0)
     def refill(self) -> None:
         self.hopper, self.mixed_at = HOPPER_LITRES, self.world.now
+        self.bucket, self.batches = 0.0, self.batches + 1
+        self._mix = self._next_mix()
+
+    @chore("weigh_bucket", 30.0)
+    def weigh_bucket(self) -> float:
+        litres, self.bucket = self.bucket, 0.0
+        return round(self._crew.gauss(litres * self._density, BALANCE_KG), 2)
+
+    @chore("measure_nozzle_gap", 15.0)
+    def measure_gap(self) -> float | None:
+        return self._by_rule(lambda piece, along, across, up: -up - piece.height)
+
+    @chore("measure_nozzle_end", 15.0)
+    def measure_from_end(self) -> float | None:
+        return self._by_rule(lambda piece, along, across, up: piece.length / 2 - abs(along))
+
+    @chore("measure_nozzle_side", 15.0)
+    def measure_from_side(self) -> float | None:
+        return self._by_rule(lambda piece, along, across, up: piece.width / 2 - across)
+
+    def _by_rule(self, distance: Callable[[Piece, float, float, float], float]) -> float | None:
+        if (piece := self.jaws.piece) is None:
+            return None
+        true = distance(piece, *self.jaws.held_top.local(*self.tip()[:3]))
+        return round(self._crew.gauss(true, RULE_MM), 1)
+
+    def _next_mix(self) -> float:
+        """A batch's flow, as a share of the drawn. It differs if the world file says how far."""
+        mix = self.world.random("mix").uniform(0.97, 1.03)
+        return mix * self.world.random(f"batch {self.batches}").uniform(self._stiffest, 1.0)
 
     def _deposit(self, piece: Piece, volume: float) -> bool:
         along, across, up = self.jaws.held_top.local(*self.tip()[:3])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from bisect import bisect
 
 from bondwork.devices import Pose
@@ -10,7 +11,10 @@ from bondwork.devices.masonry.profiler import ProfilerSettings
 from bondwork.devices.sim import DriveModule, fault
 from bondwork.missions.library.masonry.world.hand import Jaws
 
-INNER_SPAN, JAW_EDGE, MARK_WIDTH = 144.6, 9.7, 33.0
+# On the published jaws. Those of another hand are in proportion.
+JAW_LENGTH, INNER_SPAN, MARK_WIDTH = 164.0, 144.6, 33.0
+# No rim is narrower than this, or the laser would miss it.
+LEAST_RIM = 8.0
 NOTHING, BLOCK, JAW, MARK = 150.0, 110.0, 85.0, 97.0
 RESPONSE_S = 0.02  # to nine tenths of a step
 EDGE_SCATTER = 0.8
@@ -26,7 +30,8 @@ class LaserProfiler(DriveModule):
         world = jaws.world
         self.jaws = jaws
         self.settings = world.config.settings("profiler", ProfilerSettings)
-        self.station = station or world.config.section(Stations).profiler.pose
+        drawn = world.config.section(Stations).profiler
+        self.station = station or (drawn.pose if drawn else Pose(math.inf, math.inf))
         self.ranges: list[float] = []
         self._signal = world.signal("profiler", 0.3, 0.0, (60.0, 140.0))
         self._random = world.random("profiler edges")
@@ -64,10 +69,11 @@ class LaserProfiler(DriveModule):
         """Where the range changes along the axis, and the ranges between those places."""
         jaws, random = self.jaws, self._random
         along, across, up = self.station.local(*jaws.grip[:3])
-        if abs(across) > 25 or abs(up) > 25:
+        if not (abs(across) <= 25 and abs(up) <= 25):
             return [], [NOTHING]
-        inner = INNER_SPAN / 2
-        half = [inner - MARK_WIDTH - up, inner, inner + JAW_EDGE]
+        outer, scale = jaws.hand.jaw_length / 2, jaws.hand.jaw_length / JAW_LENGTH
+        inner = min(scale * INNER_SPAN / 2, outer - LEAST_RIM)
+        half = [inner - scale * (MARK_WIDTH + up), inner, outer]
         edges = [-edge for edge in reversed(half)] + half
         levels = [NOTHING, JAW, MARK, JAW, MARK, JAW, NOTHING]
         if piece := jaws.piece:

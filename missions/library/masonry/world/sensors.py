@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from bondwork.devices.sim import Module, World
 from bondwork.devices.sim.signal import Signal
-from bondwork.missions.library.masonry.world.hand import Jaws
+from bondwork.missions.library.masonry.world.hand import Jaws, mount
 
 RANGER_NOISE = 0.25
 RANGER_SPAN = (100.0, 500.0)
@@ -43,24 +43,27 @@ def fit_to(jaws: Jaws) -> None:
 
 
 def down_ranger(jaws: Jaws) -> Ultrasonic:
+    along, across, up = mount(jaws.world, "down_ranger")
+    up += jaws.hand.down_ranger_height
+
     def distance() -> float:
         if jaws.piece:
-            return jaws.hand.down_ranger_height + jaws.hold.drop
-        return jaws.site.range_down(jaws.grip.shifted(up=jaws.hand.down_ranger_height))
+            return up + jaws.hold.drop
+        return jaws.site.range_down(jaws.grip.shifted(along, across, up))
 
     return Ultrasonic(ranger_signal(jaws.world, "down_ranger", 0.6), distance)
 
 
 def side_ranger(jaws: Jaws) -> Ultrasonic:
-    hand = jaws.hand
+    along, across, up = mount(jaws.world, "side_ranger")
+    across, up = across + jaws.hand.side_ranger_across, up - jaws.hand.side_ranger_depth
     # The edge of an ultrasonic beam is not sharp.
     wander = jaws.world.random("beam edge")
 
     def distance() -> float:
         if jaws.piece:
-            return hand.side_ranger_across - jaws.piece.width / 2
-        along = wander.gauss(0.0, 0.3)
-        ranger = jaws.grip.shifted(along, hand.side_ranger_across, -hand.side_ranger_depth)
+            return across - jaws.piece.width / 2
+        ranger = jaws.grip.shifted(along + wander.gauss(0.0, 0.3), across, up)
         return jaws.site.range_ahead(ranger.turned(yaw=-90))
 
     return Ultrasonic(ranger_signal(jaws.world, "side_ranger", -0.9), distance)
@@ -88,9 +91,10 @@ class LevelDetector(Module):
         self.jaws = jaws
         self.height = 0.0
         self._slope = jaws.world.random("level").uniform(-1.5, 1.5) / 30_000
+        self._up = jaws.world.error("level", "up")
         self._signal = jaws.world.signal("level", 0.15, 0.4, (-10.0, 10.0))
 
     @property
     def offset(self) -> float:
         grip = self.jaws.grip
-        return self._signal.read(grip.z - self.height - self._slope * grip.x)
+        return self._signal.read(grip.z + self._up - self.height - self._slope * grip.x)

@@ -10,11 +10,15 @@ from bondwork.devices.masonry.block import Block
 from bondwork.devices.pose import wrap
 from bondwork.devices.sim import Measure, World, chore, fault
 from bondwork.devices.solid import Box
+from bondwork.missions.library.masonry.planning.perpends import SQUARE, joint_between
 from bondwork.missions.library.masonry.world.block import Piece
 from bondwork.missions.library.masonry.world.site import Site
 
+# The joint that a job is taken to mean where it draws none.
 JOINT = 10.0
 BED_TOLERANCE, PERPEND_TOLERANCE = 3.2, 5.0
+# A perpend whose mortar is thinner than its gap by more than this is not full.
+HOLLOW_MM = 4.0
 # Mortar that has been on a block for longer than this no longer bonds.
 SKIN_S = 600.0
 OBSTACLE = "something left on the wall"
@@ -33,6 +37,7 @@ class Wall:
         self.laid: dict[str, Piece] = {}
         self.beds: dict[str, float] = {}
         self._random = world.random("settling")
+        self._by_hand = world.errors.get("wall", "by_hand", 0.0, (0.0, 50.0))
         self._places = Site()
         self._built = Site()
         self._unsaved: list[str] = []
@@ -72,10 +77,21 @@ class Wall:
         """Put an item in its place, as a person with a level does."""
         self.add(block.id, Piece(block.length, block.width, block.height, block.top), JOINT)
 
+    def add_by_hand(self, block: Block) -> None:
+        """Put an item as far out as the world file lets a person, who evens up its perpends."""
+        spread = self.world.random(f"{block.id} by hand").uniform
+        along, across, up = (spread(-self._by_hand, self._by_hand) for _ in range(3))
+        piece = Piece(block.length, block.width, block.height, block.top)
+        if any(self._perpends_of(block, piece)):
+            along = 0.0
+        piece.top = block.top.shifted(along, across, up)
+        self.add(block.id, piece, JOINT)
+
     def measures(self) -> Iterator[Measure]:
         for name, piece in self.laid.items():
             block = self.blocks[name]
-            if piece.buttered_at is None and not piece.mortar and piece.top == block.top:
+            untouched = piece.buttered_at is None and not piece.mortar
+            if untouched and (block.by_hand or piece.top == block.top):
                 continue
             angles = (
                 wrap(piece.top.yaw - block.yaw, 180),
@@ -86,7 +102,8 @@ class Wall:
                 name, "position error", piece.top.distance(block.top), "mm", 0, self.tolerance
             )
             yield Measure(name, "angle error", max(map(abs, angles)), "°", 0, 1.0)
-            low, high = JOINT - BED_TOLERANCE, JOINT + BED_TOLERANCE
+            bed = block.joint_bed or JOINT
+            low, high = bed - BED_TOLERANCE, bed + BED_TOLERANCE
             yield Measure(name, "bed joint", self.beds[name], "mm", low, high)
             for _, gap, _ in self._perpends(name):
                 low, high = JOINT - PERPEND_TOLERANCE, JOINT + PERPEND_TOLERANCE
@@ -100,8 +117,8 @@ class Wall:
                 found.append(f"the bed of block {name} has a gap")
             found += [
                 f"the perpend between blocks {name} and {other} is not full"
-                for other, gap, mortar in self._perpends(name)
-                if piece.mortar and mortar < gap - 4.0
+                for other, _, hollow in self._perpends(name)
+                if piece.mortar and hollow > HOLLOW_MM
             ]
         return found
 
@@ -159,9 +176,11 @@ class Wall:
 
     @chore("set_lintel", 60.0)
     def set_lintel(self) -> None:
+        """Set the next item if it is the operator's, with all that go in at the same call."""
         for block in self._unlaid()[:1]:
-            if block.kind == "lintel":
-                self.add_exactly(block)
+            for name in (block.batch or (block.id,)) if block.by_hand else ():
+                if name in self.blocks and name not in self.laid:
+                    self.add_by_hand(self.blocks[name])
 
     def _unlaid(self) -> list[Block]:
         return [block for name, block in self.blocks.items() if name not in self.laid]
@@ -178,24 +197,52 @@ class Wall:
             return sum(top * share for top, share in under) / sum(share for _, share in under)
         if foot > 3 * JOINT:
             self.world.violate("drop", f"block {name} was laid on nothing")
-        return foot - JOINT
+        return foot - (self.blocks[name].joint_bed or JOINT)
 
     def _perpends(self, name: str) -> Iterator[tuple[str, float, float]]:
-        """Each laid neighbour at a block's ends, the gap to it, and the mortar in that gap."""
-        piece, planned = self.laid[name], self.blocks[name].box
+        return self._perpends_of(self.blocks[name], self.laid[name])
+
+    def _perpends_of(self, block: Block, piece: Piece) -> Iterator[tuple[str, float, float]]:
+        """Each laid neighbour at a block's ends, the gap to it, and by how much mortar falls short.
+
+        A job may draw a perpend of any thickness, or a wedge: the gap counts that as `JOINT`.
+        """
         for end, sign in (("front", 1), ("back", -1)):
             face = piece.top.shifted(sign * piece.length / 2, 0.0, -piece.height / 2)
-            for other, solid in self._built.near(face.x, face.y, 2.5 * JOINT, face.z):
-                drawn = planned.gap_in_plan(self.blocks[other].box)
-                if other == name or solid.bottom > face.z or drawn > 2 * JOINT:
+            reach = 2.5 * JOINT + block.width / 2
+            for other, solid in self._built.near(face.x, face.y, reach, face.z):
+                if other == block.id or solid.bottom > face.z:
                     continue
-                neighbour = self.laid[other]
-                along, across, _ = neighbour.top.local(*face[:3])
-                gap, mortar = solid.distance_in_plan(face.x, face.y), piece.bead(end)
-                if abs(wrap(neighbour.top.yaw - piece.top.yaw, 180)) > 45:
-                    # An end meets a side squarely, even with its centre opposite a joint.
-                    gap = abs(across) - neighbour.width / 2
-                elif abs(along) > neighbour.length / 2:
-                    mortar += neighbour.bead("front" if along > 0 else "back")
-                # A job may draw a perpend wider or narrower than the joint: count from that.
-                yield other, gap - drawn + JOINT, mortar
+                neighbour, planned = self.laid[other], self.blocks[other]
+                if (found := _gap(block, piece, sign, planned, neighbour)) is None:
+                    continue
+                (gap, drawn, ends_meet), mortar = found, piece.bead(end)
+                if ends_meet:
+                    ahead = neighbour.top.local(*face[:3])[0] > 0
+                    mortar += neighbour.bead("front" if ahead else "back")
+                yield other, gap - drawn + JOINT, gap - mortar
+
+
+def _gap(
+    block: Block, piece: Piece, end: int, planned: Block, neighbour: Piece
+) -> tuple[float, float, bool] | None:
+    """The mean gap from an end to a neighbour, as built and as drawn, and whether two ends meet."""
+    face, drawn_face = (
+        piece.top.shifted(end * piece.length / 2),
+        block.top.shifted(end * block.length / 2),
+    )
+    turn = abs(wrap(planned.yaw - block.yaw, 180))
+    along, across, _ = neighbour.top.local(*face[:3])
+    gap = neighbour.box.distance_in_plan(face.x, face.y)
+    if math.sin(math.radians(min(turn, 90 - turn))) < SQUARE:
+        drawn = block.box.gap_in_plan(planned.box)
+        if gap > 2.5 * JOINT or drawn > 2 * JOINT:
+            return None
+        # An end meets a side squarely, even with its centre opposite a joint.
+        if turn > 45:
+            return abs(across) - neighbour.width / 2, drawn, False
+        return gap, drawn, abs(along) > neighbour.length / 2
+    if (wedge := joint_between(drawn_face, end, block.width, planned.box)) is None:
+        return None
+    wider = gap - planned.box.distance_in_plan(drawn_face.x, drawn_face.y)
+    return wedge.mean + wider, wedge.mean, not wedge.to_side

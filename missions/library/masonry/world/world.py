@@ -8,7 +8,8 @@ from typing import Any
 from bondwork.devices import CellConfig, Pose
 from bondwork.devices.axes import AxesSettings
 from bondwork.devices.masonry.block import Block
-from bondwork.devices.masonry.layout import Stations
+from bondwork.devices.masonry.layout import Feed, Pallet, Stations
+from bondwork.devices.masonry.profiler import ProfilerSettings
 from bondwork.devices.sim import Measure, World, fault
 from bondwork.devices.sim.grbl import GrblEmulator, parked
 from bondwork.devices.sim.sway import SwayLogger
@@ -17,7 +18,9 @@ from bondwork.missions.library.masonry.world import sensors
 from bondwork.missions.library.masonry.world.block import Piece
 from bondwork.missions.library.masonry.world.conveyor import Belt
 from bondwork.missions.library.masonry.world.hand import Jaws
+from bondwork.missions.library.masonry.world.marks import Survey
 from bondwork.missions.library.masonry.world.mortar import MortarPump
+from bondwork.missions.library.masonry.world.pallet import Deck
 from bondwork.missions.library.masonry.world.profiler import LaserProfiler
 from bondwork.missions.library.masonry.world.site import Site
 from bondwork.missions.library.masonry.world.wall import Wall
@@ -29,16 +32,25 @@ class MasonryWorld(World):
         self.site = site = Site()
         self.waste = config.section(Stations).waste.pose
         self.wall = self.add(Wall(self, site, blocks))
-        self.belt = self.add(Belt(self, site, self._ordered_size), "conveyor")
+        self.supply: Belt | Deck
+        if Pallet.TABLE in config.tables and Feed.TABLE not in config.tables:
+            self.supply = self.add(Deck(self, site, self.wall))
+        else:
+            self.supply = self.belt = self.add(Belt(self, site, self._ordered_size), "conveyor")
+        self.survey = self.add(Survey(self, site, self.supply.keep_to))
         axes = config.settings("gantry", AxesSettings)
         joints = parked(axes, self.random("parked"), 0.1)
         self.gantry = self.add(GrblEmulator(axes, joints, homing=((2,), (0, 1))), "gantry")
-        self.wrist = Wrist(self.gantry, lambda joints: Pose(*joints), self.random("gantry"))
-        jaws = Jaws(self, site, lambda: self.wrist.pose, self.belt, self._set_down)
+        self.wrist = Wrist(
+            self.gantry, lambda joints: Pose(*joints), self.random("gantry"), self.errors
+        )
+        jaws = Jaws(self, site, lambda: self.wrist.pose, self.supply, self._set_down)
         self.jaws = self.add(jaws, "gripper")
-        self.belt.hand_clear = self.wall.hand_clear = jaws.clear_of
+        self.supply.hand_clear = self.wall.hand_clear = jaws.clear_of
         self.pump = self.add(MortarPump(jaws), "pump")
-        self.profiler = self.add(LaserProfiler(jaws), "profiler")
+        self.profiler = None
+        if any(isinstance(each.settings, ProfilerSettings) for each in config.devices.values()):
+            self.profiler = self.add(LaserProfiler(jaws), "profiler")
         self.logger = SwayLogger(
             self.wrist.sways, self.signal("accelerometer", 15, 40, (-2e4, 2e4))
         )
@@ -50,10 +62,11 @@ class MasonryWorld(World):
         self.jaws.step(seconds, moved)
         if moved:
             self.pump.collide()
-        self.belt.step(seconds)
+        self.supply.step(seconds)
         self.wall.step()
         self.pump.step(seconds)
-        self.profiler.step(seconds)
+        if self.profiler:
+            self.profiler.step(seconds)
         if self.logger.recording:
             self.logger.step(seconds)
 
@@ -72,21 +85,23 @@ class MasonryWorld(World):
     def hazards(self) -> list[str]:
         going = {
             "the gantry is moving": self.gantry.moving,
-            "the conveyor is running": self.belt.running,
+            "the conveyor is running": self.supply.running,
             "the pump is running": self.pump.running,
         }
         return [hazard for hazard, present in going.items() if present]
 
     def snapshot(self) -> dict[str, Any]:
-        parts = {"jaws": self.jaws.state(), "belt": self.belt.state(), "pump": self.pump.state()}
+        parts = {"jaws": self.jaws.state(), "belt": self.supply.state(), "pump": self.pump.state()}
+        parts["marks"] = self.survey.state()
         return {"joints": list(self.gantry.joints), **parts, **self.wall.snapshot()}
 
     def restore(self, state: Mapping[str, Any]) -> None:
         self.wrist.stand_at(state["joints"])
         self.jaws.restore(state["jaws"])
-        self.belt.restore(state["belt"])
-        self.pump.restore(state["pump"])
         self.wall.restore(state)
+        self.survey.restore(state.get("marks", {}))
+        self.supply.restore(state["belt"])
+        self.pump.restore(state["pump"])
 
     @fault("gantry.sag", "machine", mm=(0.3, 1.0))
     def sag(self, mm: float = 1.0) -> None:
@@ -103,6 +118,6 @@ class MasonryWorld(World):
     def _set_down(self, piece: Piece) -> None:
         foot = piece.top.raised(-piece.height)
         if not (
-            foot.distance(self.waste) < 100 or self.belt.accept(piece) or self.wall.accept(piece)
+            foot.distance(self.waste) < 100 or self.supply.accept(piece) or self.wall.accept(piece)
         ):
             self.violate("drop", "a block was let go in mid-air")
