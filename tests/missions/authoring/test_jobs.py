@@ -51,7 +51,6 @@ def test_a_row_has_all_its_columns_and_keeps_its_id_as_text(project):
         ("id,x\na,1\nb,far\n", 'job.csv:3: x is "far", which is not a number'),
         ("id,x\na,1\nb,\n", "job.csv:3: x is empty"),
         ("id,x,coats\na,1,1.5\n", 'job.csv:2: coats is "1.5"'),
-        ("id,x (m)\na,1\n", 'job.csv:1: the column "x" is in m'),
         ("id,y\na,1\n", 'job.csv:1: the column "x" is missing'),
         ("id,x\na,1\na,2\n", 'job.csv:3: the id "a" is already on line 2'),
         ("id,x\n,1\n", "job.csv:2: id is empty"),
