@@ -59,6 +59,17 @@ def test_a_guide_opens_with_an_example_that_runs(name):
     assert follow(page(name).partition("\n## ")[0])
 
 
+def test_a_tree_is_ticked_from_python():
+    follow(page("trees.md"))
+
+
+def test_verify_prints_what_its_page_shows():
+    follow((text := page("verify.md")).partition("```console")[0])
+
+    result = CliRunner().invoke(build_app(), ["verify", "pump.xml", "--plugin", "pump.py"])
+    assert f"```console\n{result.output}```" in text
+
+
 def test_a_machine_of_ones_own_is_calibrated():
     follow(page("worlds.md"))
 

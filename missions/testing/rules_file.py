@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from bondwork.behaviours.engine.errors import InputWarning
 from bondwork.behaviours.engine.node import Node
 from bondwork.behaviours.verify.report import listed
 from bondwork.behaviours.verify.rules import Followed, NeverTogether, Nodes, OnlyAfter, Rule
@@ -34,6 +36,8 @@ class RulesFile:
         self.tables = file.data.get("rule", [])
         if not isinstance(self.tables, list) or not all(type(each) is dict for each in self.tables):
             raise file.error(["rule"], "each rule is a table that starts with [[rule]]")
+        if not self.tables:
+            warnings.warn(f"{path}:1: warning: there is no rule in it", InputWarning, stacklevel=1)
 
     def rules_for(self, nodes: Sequence[Node]) -> list[Rule]:
         return [self._rule(place, table, nodes) for place, table in enumerate(self.tables)]
@@ -53,7 +57,7 @@ class RulesFile:
         for key in _KINDS[kind][0]:
             if key not in table:
                 raise file.error(where, f'the key "{key}" is missing. {_SHAPES}')
-        name = table.get("name", f"rule {place + 1}")
+        name = table.get("name") or f"rule {place + 1}"
         if not isinstance(name, str):
             raise file.error([*where, "name"], "a rule's name is text, in quotes")
         head = (name, str(file.path), file.line_of(where))

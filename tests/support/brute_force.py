@@ -69,8 +69,8 @@ class TooMany(Exception):
     pass
 
 
-def random_tree(random, leaves=4):
-    """The text of a tree file, and the names of its skills."""
+def random_tree(random, leaves, vague=False):
+    """The text of a tree file, and the names of its skills. If `vague`, n is a skill's number."""
     names, singles = [], [random.choice(SINGLES)]
 
     def node(size, depth=0):
@@ -80,6 +80,7 @@ def random_tree(random, leaves=4):
                 return f"<{random.choice(BUILT_IN)} {extra}/>"
             names.append(name := "abcdefghijkl"[len(names)])
             kind = random.choice(["Act", "Act", "Act", "Check", 'Sense seen="{f}"'])
+            kind = 'Gauge level="{n}"' if vague and random.random() < 0.4 else kind
             return f'<{kind} name="{name}" who="{name}" {extra}/>'
         fits = [tag for tag, (least, most) in CONTROLS.items() if least <= size]
         if singles and random.random() < 0.12:
@@ -121,12 +122,17 @@ class BruteForce:
             await work(who, "")
             return self.choose((True, False))
 
+        @skill(gives="level")
+        async def gauge(*, who: str) -> int:
+            await work(who, "")
+            return self.choose((0, 1, 2))
+
         @skill
         def check(*, who: str) -> bool:
             self.log += [f"+{who}", f"{who}={(ending := self.choose('SF'))}"]
             return ending == "S"
 
-        for each in (act, sense, check):
+        for each in (act, sense, gauge, check):
             self.registry.add(each)
 
     def choose(self, options):

@@ -43,8 +43,9 @@ def verified(bench):
 
     def verified(body, rule="", more="", limits=None, **subject):
         document = read_document(bench.write(body, more), [])
-        (rules := bench.folder / "rules.toml").write_text(rule and f"[[rule]]\n{rule}")
+        (rules := bench.folder / "rules.toml").write_text(f"[[rule]]\n{rule}")
         subject = Subject(document, bench.registry, **subject)
-        return verify(subject, RulesFile(rules).rules_for, limits or Limits())
+        rules_for = RulesFile(rules).rules_for if rule else lambda nodes: ()
+        return verify(subject, rules_for, limits or Limits())
 
     return verified

@@ -1,4 +1,4 @@
-"""The verifier's graph has exactly the runs that the engine has, and its verdicts are theirs."""
+"""The verifier's graph has the runs that the engine has, and its verdicts are theirs."""
 
 import contextlib
 import os
@@ -91,7 +91,7 @@ def length(run):
 def test_a_random_tree(seed, tmp_path, monkeypatch):
     dice, brute, depth = random.Random(seed), BruteForce(), 0
     while not depth:
-        text, names = random_tree(dice, dice.randint(3, 5))
+        text, names = random_tree(dice, dice.randint(3, 5), vague=seed % 5 == 0)
         (tmp_path / "tree.xml").write_text(text)
         document = read_document(tmp_path / "tree.xml", [])
         runs = set()
@@ -109,6 +109,9 @@ def test_a_random_tree(seed, tmp_path, monkeypatch):
     assert not graph.stopped_by
     ours, theirs = set(map(plain, runs_of(graph, depth))), set(map(plain, runs))
     assert not min(theirs - ours, key=len, default=None), f"a run is missed in {text}"
+    if "Gauge" in text:
+        # An unknown number goes both ways at each test, so there are more runs than real ones.
+        return
     assert not min(ours - theirs, key=len, default=None), f"a run is invented in {text}"
     if len(names) < 2:
         return

@@ -2,7 +2,6 @@
 
 import json
 import re
-import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -250,15 +249,6 @@ def test_the_reference_says_what_each_input_of_a_skill_means():
 
     assert len(inputs) > 200
     assert unexplained == []
-
-
-def test_the_example_of_the_trees_page_runs_both_ways(bondwork, capsys):
-    save_examples("trees.md")
-
-    runpy.run_path("door.py", run_name="__main__")
-
-    assert capsys.readouterr().out == "1\n"
-    assert bondwork("run", "door.xml", "--plugin", "door.py")[0] == 0
 
 
 @pytest.mark.parametrize("plugin", ["primer.py", "primer"])
