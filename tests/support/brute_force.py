@@ -82,6 +82,13 @@ def random_tree(random, leaves, vague=False):
             kind = random.choice(["Act", "Act", "Act", "Check", 'Sense seen="{f}"'])
             kind = 'Gauge level="{n}"' if vague and random.random() < 0.4 else kind
             return f'<{kind} name="{name}" who="{name}" {extra}/>'
+        if size > 1 and random.random() < 0.2:
+            tag, first = (
+                random.choice(("Fallback", "RecoveryNode", "Finally")),
+                random.randrange(1, size),
+            )
+            remedy = f'<FailedWith reason="{random.choice("xy")}"/>{node(size - first, depth + 1)}'
+            return f"<{tag} {extra}>{node(first, depth + 1)}\n<Sequence>{remedy}</Sequence></{tag}>"
         fits = [tag for tag, (least, most) in CONTROLS.items() if least <= size]
         if singles and random.random() < 0.12:
             tag, count = singles.pop(), 1
