@@ -13,7 +13,7 @@ from bondwork.behaviours.engine.errors import Failure
 from bondwork.behaviours.engine.functions import verdict
 from bondwork.behaviours.engine.node import Node, Site
 from bondwork.behaviours.engine.ports import Key
-from bondwork.behaviours.engine.signatures import with_arguments
+from bondwork.behaviours.engine.quick_tests import call_test
 from bondwork.behaviours.engine.status import FAILURE, RUNNING, SUCCESS, Result
 from bondwork.devices.device import Device, DeviceError, Misuse
 from bondwork.devices.settings import Section
@@ -43,10 +43,8 @@ class SkillNode(Node):
         ]
         self._tables = [name for name, need in self._needs.items() if isinstance(need, Section)]
         if site.type.kind == "Condition" and site.conditions is None:
-            self.test = self._call
-            if not self._tables and all(map(self.is_constant, self._inputs)):
-                inputs = {name: self.read(name) for name in self._inputs}
-                self.test = with_arguments(function, self._needs | inputs)
+            quick = call_test(self, function, self._inputs, self._needs, self._call)
+            self.test = self._call if self._tables else quick
 
     def run(self) -> Result:
         try:

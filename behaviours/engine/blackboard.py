@@ -36,6 +36,7 @@ class Blackboard:
         self.enums: Mapping[str, Any] = {} if parent is None else parent.enums
         # Called with (board, key, value) after each write. Only the top board's list is used.
         self.watchers: list[Callable[[Blackboard, str, Any], None]] = []
+        self._to_tell: dict[str, dict[Callable[[], None], None]] = {}
 
     def locate(self, key: str) -> tuple[Blackboard, str]:
         """The board that holds a key, or would hold it, and its name there."""
@@ -66,8 +67,15 @@ class Blackboard:
         self.writes[name] = self.writes.get(name, 0) + 1
         self.spellings.pop(name, None)
         self.mirrored.discard(name)
+        for listener in self._to_tell.pop(name, ()):
+            listener()
         for watcher in self.top.watchers:
             watcher(self, name, value)
+
+    def tell_once(self, key: str, listener: Callable[[], None]) -> None:
+        """Have a function called when a key is next written or removed."""
+        board, name = self.locate(key)
+        board._to_tell.setdefault(name, {})[listener] = None
 
     def declare(self, key: str) -> None:
         board, name = self.locate(key)

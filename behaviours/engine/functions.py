@@ -14,12 +14,12 @@ from py_trees.common import Status
 
 from bondwork.behaviours.engine.adapters import own_parts, same, tick_in_full
 from bondwork.behaviours.engine.node import Node, NodeType, Site
+from bondwork.behaviours.engine.quick_tests import call_test
 from bondwork.behaviours.engine.shared_board import joined_to
 from bondwork.behaviours.engine.signatures import (
     makes_behaviour,
     names_used_by,
     ports_of,
-    with_arguments,
 )
 from bondwork.behaviours.engine.status import FAILURE, IDLE, RUNNING, SUCCESS, Result
 
@@ -38,9 +38,7 @@ class FunctionNode(Node):
         super().__init__(site)
         self.function = function
         if site.conditions is None and site.type.kind == "Condition":
-            self.test = self._call if site.type.ports else function
-            if site.type.ports and all(map(self.is_constant, site.type.ports)):
-                self.test = with_arguments(function, self._inputs())
+            self.test = call_test(self, function, site.type.ports, {}, self._call)
 
     def _inputs(self) -> dict[str, Any]:
         return {name: self.read(name) for name in self.site.type.ports}

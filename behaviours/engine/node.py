@@ -280,11 +280,6 @@ class Node(Behaviour):
         except ValueError as error:
             raise ValueError(f'port "{name}" reads the key "{bound.name}": {error}') from None
 
-    def is_constant(self, name: str) -> bool:
-        """Whether an input port gives the same value at each read, so that one read will do."""
-        bound = self.site.bindings.get(name, self.site.type.ports[name].default)
-        return not isinstance(bound, Key | list | dict | set)
-
     def write(self, name: str, value: Any) -> None:
         """Set the key at an output port, if the tree file names one."""
         bound = self.site.bindings.get(name)

@@ -7,7 +7,7 @@ import functools
 import inspect
 import types
 import typing
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 from py_trees.behaviour import Behaviour
@@ -34,18 +34,6 @@ def makes_behaviour(function: Any) -> bool:
     """Whether a function is declared to return a py_trees Behaviour."""
     kind = _resolved(inspect.signature(function).return_annotation, function)
     return isinstance(kind, type) and issubclass(kind, Behaviour)
-
-
-def with_arguments(function: Callable[..., Any], given: Mapping[str, Any]) -> Callable[[], Any]:
-    """As `functools.partial`, but a copy with other defaults, which is called twice as fast."""
-    code = function.__code__ if inspect.isfunction(function) else None
-    names = code.co_varnames[: code.co_argcount + code.co_kwonlyargcount] if code else ()
-    if code is None or set(names) != set(given):
-        return functools.partial(function, **given)
-    leading = tuple(given[name] for name in names[: code.co_argcount])
-    copy = types.FunctionType(code, function.__globals__, None, leading, function.__closure__)
-    copy.__kwdefaults__ = {name: given[name] for name in names[code.co_argcount :]}
-    return copy
 
 
 @functools.cache

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-import functools
+from collections.abc import Callable
 
 from bondwork.behaviours.engine.node import Node, Site
 from bondwork.behaviours.engine.ports import Port
+from bondwork.behaviours.engine.quick_tests import QuickTest, is_unchanging
 from bondwork.behaviours.engine.status import FAILURE, SUCCESS, Result
 from bondwork.behaviours.nodes.decorators import ENTRY
 from bondwork.behaviours.script import parser
@@ -44,11 +45,22 @@ class ScriptCondition(Node):
 
     def __init__(self, site: Site) -> None:
         super().__init__(site)
-        if site.conditions is None and self.is_constant("code"):
-            self.test = functools.partial(site.bindings["code"].holds, site.blackboard)
+        if site.conditions is None and isinstance(code := site.bindings["code"], parser.Script):
+            self.test = QuickTest(self, code.reads, self._holds, self._settled).first
 
     def run(self) -> Result:
-        return self.conclude(self.read("code").holds(self.site.blackboard))
+        return self.conclude(self._holds())
+
+    def _holds(self) -> bool:
+        return bool(self.read("code").holds(self.site.blackboard))
+
+    def _settled(self) -> Callable[[], bool] | None:
+        """A script that only reads numbers and texts has the same answer until one is written."""
+        code, board = self.read("code"), self.site.blackboard
+        if code.writes or not all(is_unchanging(board.get(key)) for key in code.reads):
+            return None
+        answer = self._holds()
+        return lambda: answer
 
     def conclude(self, answer: object) -> Result:
         return SUCCESS if answer else FAILURE

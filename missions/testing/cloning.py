@@ -41,7 +41,7 @@ class _Pickler(pickle.Pickler):
         # A bare object() is a sentinel, which is known by its identity.
         bare = type(thing) is object
         plain = isinstance(thing, types.FunctionType) and "<locals>" not in thing.__qualname__
-        if bare or plain or isinstance(thing, self.kinds):
+        if bare or (plain and "holds_state" not in vars(thing)) or isinstance(thing, self.kinds):
             self.kept[id(thing)] = thing
         return id(thing) if id(thing) in self.kept else None
 

@@ -119,11 +119,13 @@ def main(folder):
     for what, guard, target in (
         ("1,000 reactive conditions in a recorded mission: functions", "<Clear/>", 25),
         ("  skills that take the clock and a port", '<IsEarly before="1e9"/>', 25),
-        ("  skills that read a key", '<IsEarly before="{limit}"/>', None),
-        ("  scripts", '<ScriptCondition code="limit > 5"/>', None),
+        ("  skills that read a key", '<IsEarly before="{limit}"/>', 25),
+        ("  scripts", '<ScriptCondition code="limit > 5"/>', 25),
+        ("  skills whose key is written on every tick", '<IsEarly before="{busy}"/>', None),
         ("  py_trees leaves", "<Check/>", None),
     ):
-        path = write(folder, f"<ReactiveSequence>{guard * 1000}<Work/></ReactiveSequence>")
+        change = '<Script code="busy := limit"/>' * ("busy" in guard)
+        path = write(folder, f"<ReactiveSequence>{change}{guard * 1000}<Work/></ReactiveSequence>")
         mission = load_mission(path, plugins=[str(folder / "guards.py")])
         executive = Executive(mission, values={"limit": 1e9})
         record(executive, path.with_suffix(".run"))
