@@ -20,7 +20,7 @@ _UNCHANGING = (str, int, float, enum.Enum, type(None))
 
 
 class QuickTest:
-    """It is `slow` for a few calls. Then `quicken` gives a test that holds until a key is written."""
+    """It is `slow` for a few calls. Then `quicken` gives one that holds until a key is written."""
 
     def __init__(
         self, node: Node, keys: Iterable[str], slow: Test, quicken: Callable[[], Test | None]

@@ -6,6 +6,7 @@ Without the latter, n leaves that finish at once would give 2^n ways through a s
 
 from __future__ import annotations
 
+import contextlib
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -25,13 +26,18 @@ from bondwork.behaviours.verify.graph import Did, Event
 from bondwork.behaviours.verify.keys import Keys
 from bondwork.behaviours.verify.observed import Observed
 from bondwork.behaviours.verify.snapshots import Holder, Snapshots
-from bondwork.behaviours.verify.stage import Cut, SomeFailure, Stage
+from bondwork.behaviours.verify.stage import Cut, Progress, SomeFailure, Stage
 
 # A tick with no choice in it is broken off after this many leaves, so that a limit can end it.
 LONGEST_MOVE = 5000
-# Playing a tick again up to a state is cheaper than a short cut, if there are this few leaves.
+# Playing a tick again up to a state is cheaper than a short cut, if that saves this few leaves.
 SHORT_REPLAY = 3
 
+_KEEP_THEIR_PLACE = (
+    *("Sequence", "Fallback", "SequenceStar", "RecoveryNode", "Finally", "TryCatch", "IfThenElse"),
+    *("SubTree", "Inverter", "ForceSuccess", "ForceFailure", "KeepRunningUntilFailure"),
+    *("RunOnce", "ForEach"),
+)
 _STEPS = (Observed.step.__code__, Decorator.step_child.__code__)
 _NOTHING_PENDING = frozenset((*_STEPS, Observed.run.__code__, Observed.reset.__code__))
 _SIMPLE = frozenset((int, bool, Status, Skip))
@@ -44,14 +50,21 @@ class Saved(NamedTuple):
     stopping: bool = False
 
 
+class Jump(NamedTuple):
+    """On entering a node, put its branch as it is in a snapshot from later in the same tick."""
+
+    node: Node
+    when: Progress
+    snapshot: int
+
+
 class Recipe(NamedTuple):
     """How to reach a state: restore a saved one, and tick past so many leaves with choices."""
 
     saved: Saved
     choices: tuple[int, ...] = ()
     leaves: int = 0
-    # Whether the saved state is from the middle of a tick.
-    short_cut: bool = False
+    jumps: tuple[Jump, ...] = ()
 
 
 @dataclass(eq=False)
@@ -63,6 +76,8 @@ class Point:
     stack: tuple[Any, ...]
     holders: tuple[Holder, ...]
     recipe: Recipe
+    # A quicker recipe, which has yet to be tried.
+    short_cut: Recipe | None = None
     moves: list[Move] | None = None
 
 
@@ -90,13 +105,15 @@ class Mover:
         )
         self._source = self.start
         self._stopping = False
-        self._leaves = self._chosen_before = 0
+        self._chosen_before = 0
+        self._jumps: Sequence[Jump] = ()
+        stage.jump = self._jump
         self._move: Move | None = None
 
     def moves_from(self, point: Point) -> list[Move]:
         if point.moves is None:
-            if point.recipe.leaves > SHORT_REPLAY:
-                self._try_short_cut(point)
+            if point.short_cut and point.recipe.leaves - point.short_cut.leaves > SHORT_REPLAY:
+                self._try_short_cut(point, point.short_cut)
             point.moves = list(self._each_move(point))
         return point.moves
 
@@ -129,12 +146,13 @@ class Mover:
         self.snapshots.restore(saved.snapshot)
         stage.lingering[:], self._stopping = saved.lingering, saved.stopping
         stage.plan, stage.widths, stage.events, stage.asked = plan, [], [], []
-        self._leaves = self._chosen_before = 0
+        stage.leaves = stage.jumped = self._chosen_before = 0
+        self._jumps, stage.next_jump = recipe.jumps, recipe.jumps[0][:2] if recipe.jumps else None
         try:
             if self._stopping:
                 tree.tick_clean_ups()
                 return
-            if tree.root.status is RUNNING and not recipe.short_cut and not stage.either():
+            if tree.root.status is RUNNING and not stage.either():
                 stage.tell(Did.STOP, 0)
             else:
                 if not recipe.leaves:
@@ -153,12 +171,18 @@ class Mover:
         except NodeError as error:
             stage.tell(Did.ERROR, stage.at, str(error.__cause__ or error))
 
+    def _jump(self) -> None:
+        stage, jumps = self.stage, self._jumps
+        self.snapshots.lay_over(jumps[stage.jumped].snapshot, jumps[stage.jumped].node)
+        stage.jumped += 1
+        stage.next_jump = jumps[stage.jumped][:2] if jumps[stage.jumped :] else None
+
     def _arrive(self, node: Node, must: bool) -> None:
         if self._move is not None:
             raise Cut
         stage, point = self.stage, self._source
-        self._leaves += 1
-        if (past := self._leaves - point.recipe.leaves) == 0:
+        stage.leaves += 1
+        if (past := stage.leaves - point.recipe.leaves) == 0:
             stage.events, stage.asked, self._chosen_before = [], [], len(stage.widths)
             for index, name in point.holders:
                 setattr(self.tree.nodes[index], name, SomeFailure((index, name)))
@@ -182,9 +206,10 @@ class Mover:
             if node is not None:
                 choices = (*stage.plan, *[0] * (len(stage.widths) - len(stage.plan)))
                 stack = _stack(node)
-                recipe = source.recipe._replace(choices=choices, leaves=self._leaves)
+                recipe = source.recipe._replace(choices=choices, leaves=stage.leaves)
             if (target := self.points.get((saved, stack))) is None:
                 target = Point(saved, stack, tuple(sorted(failures)), recipe)
+                target.short_cut = _short_cut(node, recipe, saved) if node else None
                 self.points[saved, stack] = target
             elif (
                 recipe.leaves < target.recipe.leaves
@@ -209,25 +234,33 @@ class Mover:
         snapshot, failures = self.snapshots.save()
         return Saved(snapshot, tuple(self.stage.lingering), self._stopping), failures
 
-    def _try_short_cut(self, point: Point) -> None:
-        """Most nodes keep their place, so a new tick goes straight to where this was broken off.
-
-        It is used only if it is seen to lead to the very same state.
-        """
-        recipe = Recipe(point.saved, (), 1, short_cut=True)
+    def _try_short_cut(self, point: Point, recipe: Recipe) -> None:
+        """It is used only if it is seen to lead to the very same state."""
+        stage = self.stage
 
         def arrive(node: Node, must: bool) -> None:
-            self._leaves += 1
-            same = self._leaves == 1 and not self.stage.widths and _stack(node) == point.stack
-            if same and self._save()[0] == point.saved:
-                point.recipe = recipe
-            raise Cut
+            stage.leaves += 1
+            if stage.leaves == recipe.leaves and len(stage.widths) == len(recipe.choices):
+                same = _stack(node) == point.stack and self._save()[0] == point.saved
+                point.recipe = recipe if same else point.recipe
+            if stage.leaves >= recipe.leaves:
+                raise Cut
 
-        self.stage.arrive = arrive
-        try:
-            self._play(recipe, ())
-        except Cut:
-            return
+        stage.arrive = arrive
+        with contextlib.suppress(Cut):
+            self._play(recipe, recipe.choices)
+
+
+def _short_cut(leaf: Node, recipe: Recipe, saved: Saved) -> Recipe | None:
+    """Nodes that keep their place go straight to the leaf, once they are put as they are now."""
+    top = leaf
+    while top.above is not None and top.above.site.type.name in _KEEP_THEIR_PLACE:
+        top = top.above
+    if top is leaf:
+        return None
+    choices, leaves, jumps = when = cast(Observed, top).entered
+    jump = Jump(top, when, saved.snapshot)
+    return Recipe(recipe.saved, recipe.choices[:choices], leaves + 1, (*recipe.jumps[:jumps], jump))
 
 
 def _stack(node: Node) -> tuple[Any, ...]:

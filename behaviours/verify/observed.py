@@ -15,7 +15,7 @@ from bondwork.behaviours.engine.status import FAILURE, IDLE, RUNNING, SKIPPED, S
 from bondwork.behaviours.nodes import branches, controls, decorators, leaves, loops, nav2, work
 from bondwork.behaviours.verify.graph import Did, ancestors
 from bondwork.behaviours.verify.keys import Entry, Keys
-from bondwork.behaviours.verify.stage import SomeFailure, Stage
+from bondwork.behaviours.verify.stage import Progress, SomeFailure, Stage
 
 _ENDS = {SUCCESS: Did.SUCCEED, FAILURE: Did.FAIL, SKIPPED: Did.SKIP}
 
@@ -31,6 +31,7 @@ class Observed(Node):
         self.stage: Stage = keys.stage
         self.keys = keys
         self.test = None
+        self.entered: Progress = (0, 0, 0)
         # Whether its parent never looks at it again once it has finished.
         self.disposable = False
         # Whether, once finished, it repeats its result until it is reset.
@@ -47,7 +48,11 @@ class Observed(Node):
         if self.keys.stray:
             self.keys.forget()
         if not self.nodes:
-            stage.arrive(self, isinstance(self, work.FailedWith))
+            stage.arrive(self, self.site.type.build is work.FailedWith)
+        else:
+            self.entered = (len(stage.widths), stage.leaves, stage.jumped)
+            if stage.next_jump == (self, self.entered):
+                stage.jump()
         outer, stage.at = stage.at, self.index
         result = super().step()
         stage.at = outer

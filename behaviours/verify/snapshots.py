@@ -92,6 +92,17 @@ class Snapshots:
         touched.update(volatile)
         self._restored = snapshot
 
+    def lay_over(self, snapshot: int, branch: Node) -> None:
+        """Put one branch, and the keys, as they are in another snapshot."""
+        last = branch
+        while last.nodes:
+            last = last.nodes[-1]
+        wanted = dict(self._meanings[bit] for bit in _each_bit(snapshot))
+        for part in self.stage.touched.union(wanted, self._held):
+            if type(part) is Entry or branch.index <= part.index <= last.index:
+                self._write(part, wanted.get(part) or self._first[part])
+                self.stage.touched.add(part)
+
     def values_of(self, entry: Entry) -> list[Any]:
         """The values that a key has taken, in the order that they were met."""
         return [self._meanings[bit][1][0] for bit in self._bits[entry].values() if bit >= 0]

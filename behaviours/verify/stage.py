@@ -12,6 +12,8 @@ from bondwork.behaviours.script.unknown import Unknown
 from bondwork.behaviours.verify.graph import Did, Event
 
 T = TypeVar("T")
+# How far a tick has come: its numbers of choices, leaves and jumps.
+Progress = tuple[int, int, int]
 
 
 class Cut(BaseException):
@@ -40,7 +42,11 @@ class Stage(Context):
         # The choices to make, after which each is the first. `widths` has their numbers of options.
         self.plan: Sequence[int] = ()
         self.widths: list[int] = []
-        self.ticks = 0
+        # The ticks so far, and in this one the leaves reached and the jumps made.
+        self.ticks = self.leaves = self.jumped = 0
+        # The jump that is due next: the node, and how far the tick must have come on entering it.
+        self.next_jump: tuple[Node, Progress] | None = None
+        self.jump: Callable[[], None] = lambda: None
         # The node that is being ticked or halted.
         self.at = 0
         # Each `FailedWith` that was asked: the failure, the reasons that it names, and its answer.

@@ -101,7 +101,7 @@ def test_a_random_tree(seed, tmp_path, monkeypatch):
     if seed % 2:
         # What a large tree gets, on one that is small enough to check.
         monkeypatch.setattr(exploration, "EXACT_COUNTS", 0)
-        monkeypatch.setattr(moves, "SHORT_REPLAY", 0)
+        monkeypatch.setattr(moves, "SHORT_REPLAY", -1)
 
     limits = exploration.Limits()
     graph, _ = explore(Subject(document, brute.registry, values=VALUES), limits)
