@@ -134,7 +134,7 @@ class Observed(Node):
             elif typing.get_origin(kind) is Literal:
                 values += typing.get_args(kind)
             elif isinstance(kind, enum.EnumMeta) and not issubclass(kind, enum.Flag):
-                values += dict.fromkeys(kind.__members__.values())
+                values += typing.cast(Any, kind)
             else:
                 values = [self.stage.unknown]
                 break
