@@ -160,6 +160,11 @@ class Hand(Section):
             return self.opening
         return min(width + 2 * self.jaw_clearance, self.opening)
 
+    def palm(self, grip: Pose) -> Box:
+        """The body that the jaws slide in, which is as wide as they can open."""
+        x, y, z, yaw, _ = grip.raised(2 * self.gauge_nominal)
+        return Box(x, y, yaw, self.jaw_length, self.opening, z, z + self.reach)
+
     def outline(self, grip: Pose, opening: float | None = None) -> list[Box]:
         """The two jaws and the pod, for a level gripper whose grip point is at `grip`."""
         jaw = ((opening or self.opening) + self.jaw_thickness) / 2
@@ -370,6 +375,16 @@ class Calibration(Section):
     level: float = 0.0
     # How far too far forward the profiler sees a block. [mm]
     profiler: float = 0.0
+    # What it makes a block too long by. [mm]
+    profiler_length: float = 0.0
+    # What the front ranger of a mobile bricklayer's pod reads too high by. [mm]
+    front_ranger: float = 0.0
+    # The same for its back ranger. [mm]
+    back_ranger: float = 0.0
+    # The same for its bed ranger. [mm]
+    bed_ranger: float = 0.0
+    # The bed ranger's reading for each true millimetre. [-]
+    bed_gain: PositiveFloat = 1.0
     # How far the middle of the jaws is ahead of the yaw axis. [mm]
     jaws_along: float = 0.0
     # How far it is to the left of the yaw axis. [mm]

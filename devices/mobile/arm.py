@@ -18,6 +18,8 @@ from bondwork.devices.pose import Pose, wrap
 TURN, RADIUS, LIFT, PITCH, ROLL = range(5)
 # A crossing within both of these is an adjustment, which is made in a straight line.
 SHORT_MM, SHORT_DEG = 150.0, 20.0
+# A lift that is not as it was drawn may end this far under its drawn top.
+SHORT_OF_TOP_MM = 30.0
 
 
 class CylindricalSettings(AxesSettings):
@@ -79,4 +81,4 @@ class CylindricalArm(Arm):
         turned = max(abs(wrap(end.yaw - start.yaw)), abs(end.roll - start.roll))
         if math.dist(start[:2], end[:2]) < SHORT_MM and turned < SHORT_DEG:
             return None
-        return min(self.headroom or math.inf, self.settings.highest)
+        return min(self.headroom or math.inf, self.settings.highest - SHORT_OF_TOP_MM)

@@ -39,5 +39,5 @@ class Bay(Section):
         ),
         min_length=3,
     )
-    # The standard deviation of the surveyed x and y of a post or a reflector.
-    survey_mm: PositiveFloat = 0.3
+    # The middle of the reference block's bed, which is level. Its size is in `[marks]`.
+    reference: Place = Place(x=1100, y=1200, yaw=135)

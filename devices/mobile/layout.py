@@ -36,6 +36,8 @@ class Chassis(Section):
     feet_along: PositiveFloat = 650.0
     # The outriggers' feet are this far to each side. [mm]
     feet_across: PositiveFloat = 500.0
+    # How high the bed ranger is, if there is one. It looks up from under the profiler. [mm]
+    bed_ranger_height: PositiveFloat = 780.0
     # How far out the hand is when the arm is stowed for driving. [mm]
     stowed_radius: PositiveFloat = 500.0
     # How high the hand is when the arm is stowed. [mm]

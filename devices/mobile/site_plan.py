@@ -7,10 +7,16 @@ import math
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from bondwork.devices.masonry.block import Block
 from bondwork.devices.mobile.layout import Pallets
+from bondwork.devices.mobile.skyline import Skyline
 from bondwork.devices.pose import Pose
 from bondwork.devices.solid import Box
+
+# No joint is wider than this.
+JOINT_MM = 20.0
 
 
 @dataclass(frozen=True)
@@ -98,6 +104,31 @@ class Works:
     def first_brought(self) -> str:
         """The first station's pallet, which is there at the start even if it is brought."""
         return self.visits[0].pallet if self.visits[0].pallet in self.ground.brought else ""
+
+    def is_by_hand(self, block: Block) -> bool:
+        return block.by_hand or block.id not in self.visit_of
+
+    def touching(self, block: Block) -> list[Block]:
+        """The items that have a joint with one, laid or not."""
+        box, blocks = self.boxes[block.id], self._listed
+        near = np.flatnonzero(self._skyline.gaps(box) < JOINT_MM)
+        others = (blocks[index] for index in near if blocks[index].id != block.id)
+        return [
+            other
+            for other in others
+            if box.strikes(self.boxes[other.id], JOINT_MM)
+            and (
+                box.gap_in_plan(other.box) < -JOINT_MM or abs(other.z - block.z) < block.height / 2
+            )
+        ]
+
+    @functools.cached_property
+    def _listed(self) -> list[Block]:
+        return list(self.by_id.values())
+
+    @functools.cached_property
+    def _skyline(self) -> Skyline:
+        return Skyline.of(self.boxes.values())
 
     def masonry(self, laid: Container[str]) -> list[Block]:
         """All that stands once these ids are laid."""

@@ -46,6 +46,8 @@ class Grip:
     across: float
     drop: float
     tilt: float
+    # The block's length, once the profiler has measured it.
+    length: float | None = None
 
     @classmethod
     def from_gauges(

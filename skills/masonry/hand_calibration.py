@@ -20,7 +20,7 @@ from bondwork.skills.masonry.feeling import feel_ends, feel_side
 from bondwork.skills.masonry.grip import Grip, Size, gauge_tilt
 from bondwork.skills.masonry.pick import open_for
 from bondwork.skills.masonry.tool import Tool, note_calibration
-from bondwork.skills.masonry.verify import scan_offset
+from bondwork.skills.masonry.verify import scan_block
 from bondwork.skills.motion.moves import WAY_OUT
 from bondwork.skills.search.probing import find_edge
 from bondwork.skills.skill import skill
@@ -158,13 +158,16 @@ async def calibrate_profiler(
     unclear = 0
     while len(seen) < max(scans, 2):
         try:
-            seen.append(await scan_offset(profiler, size))
+            seen.append(await scan_block(profiler, size))
         except Failure:
             # Among so many scans, noise spoils one now and then.
             if (unclear := unclear + 1) > 2 + len(seen) / 10:
                 raise
-    left = f"{stdev(seen) / len(seen) ** 0.5:.2f} mm in the profiler's zero"
-    note_calibration(journal, left, profiler=fmean(seen))
+    offsets, lengths = zip(*seen, strict=True)
+    left = f"{stdev(offsets) / len(seen) ** 0.5:.2f} mm in the profiler's zero"
+    note_calibration(
+        journal, left, profiler_length=fmean(lengths) - size.length, profiler=fmean(offsets)
+    )
 
 
 @skill

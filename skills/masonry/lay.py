@@ -132,7 +132,8 @@ async def go_to_look(tool: Tool, stations: Stations, wrist: Pose) -> None:
 def _is_over_hand_work(block: Block, job: Job) -> bool:
     """Whether it rests on an item of the operator's, or on the course that rests on that."""
     box = block.box
-    return any(
+    # A block that a mobile robot has turned into its arm's frame is left to that robot.
+    return any(each is block for each in job) and any(
         each.by_hand
         and 0 < box.bottom - each.box.top < 1.5 * block.height + 20
         and box.gap_in_plan(each.box) < (box.bottom - each.box.top > 25) * block.length

@@ -65,12 +65,17 @@ def pump_failure(pump: Pump) -> Failure | None:
 
 
 @skill(fails=("hopper_empty", "mortar_old"))
-async def check_mortar(pump: Watch[Pump], mortar: Mortar) -> None:
+async def check_mortar(
+    pump: Watch[Pump],
+    mortar: Mortar,
+    *,
+    spare: Annotated[float, "Seconds more, for a block that is not picked yet"] = 0.0,
+) -> None:
     """Fail unless the hopper holds enough for a block, and it will stay workable that long."""
     await pump.refresh()
     if (litres := pump.values["hopper"]) < RESERVE_LITRES:
         raise Failure("hopper_empty", f"the hopper holds {litres:.1f} l")
-    if (age := pump.values["age"]) > mortar.open_time_s - RESERVE_S:
+    if (age := pump.values["age"]) > mortar.open_time_s - RESERVE_S - spare:
         raise Failure("mortar_old", f"the mortar is {age / 60:.0f} minutes old")
 
 

@@ -11,6 +11,7 @@ from bondwork.devices.masonry.block import Block
 from bondwork.devices.masonry.gripper import Gripper
 from bondwork.devices.masonry.layout import Hand, Stations
 from bondwork.devices.pose import Pose
+from bondwork.skills.journal import Journal
 from bondwork.skills.masonry.feeling import feel_side, probe_span
 from bondwork.skills.masonry.grip import (
     HELD_HEIGHT,
@@ -33,8 +34,6 @@ AGREE_MM = 1.2
 STRAIGHT_MM = 0.8
 # The journal's note of how many picks in a row the sensors have disagreed at.
 DISAGREEMENTS = "disagreements"
-# Those of the published hand.
-LOOK_HEIGHT, CHECK_HEIGHT, SAFE = 200.0, 82.0, 14.2
 
 
 @skill(gives=("size", "top"))
@@ -122,11 +121,16 @@ async def grip_block(
         grip = await _grip(tool, size, top, agree)
     except Failure as failure:
         if failure.reason in ("sensors_disagree", "unexpected_contact"):
-            journal.note(DISAGREEMENTS, (journal.recall(DISAGREEMENTS) or 0) + 1)
-            journal.note(CHECKED, None)
+            note_disagreement(journal)
         raise
     journal.note(DISAGREEMENTS, None)
     return grip
+
+
+def note_disagreement(journal: Journal) -> None:
+    """Count a pick at which the sensors differed, which casts doubt on the calibration."""
+    journal.note(DISAGREEMENTS, (journal.recall(DISAGREEMENTS) or 0) + 1)
+    journal.note(CHECKED, None)
 
 
 async def _grip(tool: Tool, size: Size, top: Pose, agree: float) -> Grip:

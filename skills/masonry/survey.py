@@ -40,7 +40,7 @@ DISAGREED = 3
 
 
 @skill(gives="block")
-def begin_calibration(marks: Marks, journal: Journal) -> Block:
+def begin_calibration(marks: Marks, calibration: Calibration, journal: Journal) -> Block:
     """Forget the hand's calibration, and give the reference block.
 
     From here until `EndCalibration`, `CheckCalibration` fails.
@@ -48,7 +48,9 @@ def begin_calibration(marks: Marks, journal: Journal) -> Block:
     journal.note(CALIBRATING, True)
     journal.note(AIR, None)
     journal.note(CHECKED, None)
-    note_calibration(journal, **dict(Calibration(down_gain=1.0)))
+    note_calibration(
+        journal, **dict(each for each in Calibration(down_gain=1.0) if each not in calibration)
+    )
     size = marks.reference
     return Block("reference", 0, 0, 0, 0, size.length, size.width, size.height)
 

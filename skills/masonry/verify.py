@@ -55,9 +55,9 @@ async def verify_grip(
 ) -> Grip:
     """Sweep the laser over the held block, and find where it sits along the jaws."""
     await check_grip(gripper, gauges, calibration, grip)
-    scans = [
-        await scan_offset(profiler, grip.size) - calibration.profiler for _ in range(hand.scans)
-    ]
+    seen = [await scan_block(profiler, grip.size) for _ in range(hand.scans)]
+    scans = [offset - calibration.profiler for offset, _ in seen]
+    length = fmean(each for _, each in seen) - calibration.profiler_length
     picks = journal.recall(PICKS)
     usual, scatter = usual_pick(picks, hand.pick_scatter)
     # One scan cannot tell its own scatter from a block that was moved a little.
@@ -72,17 +72,22 @@ async def verify_grip(
     if picks and abs(along - usual) < 3.0 * SCAN_SCATTER:
         journal.note(PICKS, [picks[0] + 1, round(picks[1] + along, 2)])
     along = usual + weigh_offset(along - usual, scatter, len(scans))
-    return replace(grip, along=calibration.jaws_along + along)
+    return replace(grip, along=calibration.jaws_along + along, length=length)
 
 
 async def scan_offset(profiler: Profiler, size: Size) -> float:
     """How far the laser sees the block's centre ahead of the jaws', before calibration."""
+    return (await scan_block(profiler, size))[0]
+
+
+async def scan_block(profiler: Profiler, size: Size) -> tuple[float, float]:
+    """The same, with the block's length."""
     edges = find_edges(np.array(await profiler.sweep()), profiler.settings)
     if len(edges) != 8:
         raise Failure("grip_unclear", f"the laser saw {len(edges)} edges, not 8")
     if abs((length := edges[7] - edges[0]) - size.length) > 6.0 + size.within:
         raise Failure("grip_unclear", f"the laser makes the block {length:.1f} mm long")
-    return offset_along_jaws(edges)
+    return offset_along_jaws(edges), length
 
 
 def usual_pick(picks: Sequence[float] | None, scatter: float | None) -> tuple[float, float | None]:

@@ -7,21 +7,18 @@ width or on a ranger's bias, and the width between them shows whether the ranger
 from __future__ import annotations
 
 import math
-from collections.abc import Container, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from statistics import fmean
 from typing import Annotated
 
 from bondwork.behaviours import Failure
 from bondwork.devices.masonry.block import Block
-from bondwork.devices.masonry.layout import Calibration, Hand
-from bondwork.devices.mobile.arm import CylindricalArm
-from bondwork.devices.mobile.layout import Chassis, Localising
+from bondwork.devices.mobile.layout import Localising
+from bondwork.devices.mobile.site_plan import Works
 from bondwork.devices.pose import Pose, wrap
-from bondwork.devices.ranger import Ranger
 from bondwork.skills.journal import Journal
 from bondwork.skills.masonry.grip import BEAM_RADIUS
-from bondwork.skills.masonry.pick import CHECK_HEIGHT
 from bondwork.skills.mobile.fixes import Estimate, Sighting, solve
 from bondwork.skills.mobile.job import (
     LOST_MM,
@@ -32,12 +29,11 @@ from bondwork.skills.mobile.job import (
     solids_on_site,
 )
 from bondwork.skills.mobile.levelling import Footing
-from bondwork.skills.mobile.measuring_points import END_SEARCH, LOOK_HEIGHT, Scope, Spot, spread_out
-from bondwork.skills.mobile.rangers import feel_end, steady_range
+from bondwork.skills.mobile.measuring_points import END_SEARCH, Scope, Spot, look_height, spread_out
+from bondwork.skills.mobile.rangers import feel_end
 from bondwork.skills.mobile.reflectors import Fix
 from bondwork.skills.mobile.stations import set_headroom
-from bondwork.skills.motion.moves import move_to, travel
-from bondwork.skills.motion.profiles import Ringing
+from bondwork.skills.mobile.tool import MobileTool
 from bondwork.skills.search.patterns import widening
 from bondwork.skills.search.probing import search, within_reach
 from bondwork.skills.skill import skill
@@ -64,29 +60,24 @@ ROUGH, GOOD = (450.0, (100.0, 125.0)), (28.0, (10.0, 35.0))
 class Survey:
     """Measurements of the masonry, each of which improves the fix that the next is aimed by."""
 
-    arm: CylindricalArm
-    rangers: tuple[Ranger, Ranger]
-    by_hand: Container[Block]
-    down_ranger: Ranger
-    ringing: Ringing
-    hand: Hand
+    tool: MobileTool
+    works: Works
     localising: Localising
     prior: Estimate
     fix: Fix
     sightings: tuple[Sighting, ...] = ()
 
     def wrist(self, grip: Pose) -> Pose:
-        return self.fix.placement.to_arm(grip)._replace(roll=0.0).raised(self.hand.reach)
+        return self.tool.wrist(self.fix.placement.to_arm(grip)._replace(roll=0.0))
 
     async def measure(self, spot: Spot, scope: Scope, *, rough: bool = False) -> None:
         """Measure a spot's centre line. On a `rough` fix it looks before the pod comes down."""
-        await self._look_on_top(scope.looks(spot.top, self.hand.jaw_length / 4), spot.block)
+        await self._look_on_top(scope.looks(spot.top, self.tool.hand.jaw_length / 4), spot.block)
         faces = []
         for side, grip in zip((1, -1), scope.grips(spot.top), strict=True):
             wrist = self.wrist(grip)
             if rough:
                 await self._look_under_pod(wrist)
-            await travel(self.arm, self.ringing, to=wrist, over=wrist.z)
             faces.append((await self._face(wrist, spot.block))[::side])
         aim = self.fix.placement.to_arm(spot.top)
         pairs = list(zip(*faces, strict=True))
@@ -105,54 +96,52 @@ class Survey:
         )
         self._add(middle, spot.top.turned(90.0), self._deviation(spot))
 
-    async def measure_face(
-        self, spot: Spot, scope: Scope, side_ranger: Ranger, bias: float
-    ) -> None:
+    async def measure_face(self, spot: Spot, scope: Scope) -> None:
         """Measure a spot's left face, and take its block to be as wide as it is drawn."""
-        hand = self.hand
-        await self._look_on_top(scope.looks(spot.top, hand.jaw_length / 4), spot.block)
-        wrist = self.wrist(scope.grips(spot.top)[0])
-        await travel(self.arm, self.ringing, to=wrist, over=wrist.z)
-        checks = [wrist.local(*point[:3])[1] for point in await self._face(wrist, spot.block)]
-        if (distance := await steady_range(side_ranger, 5, SCATTER_MM)) is None:
-            raise Failure("masonry_not_seen", f"{side_ranger.name} has no echo from {spot.block}")
-        face = hand.side_ranger_across + bias - distance
+        tool, wrist = self.tool, self.wrist(scope.grips(spot.top)[0])
+        await self._look_on_top(scope.looks(spot.top, tool.hand.jaw_length / 4), spot.block)
+        jaws = tool.jaws(wrist)
+        checks = [jaws.local(*point[:3])[1] for point in await self._face(wrist, spot.block)]
+        if (face := await tool.look_beside(tool.side_ranger, 5, SCATTER_MM)) is None:
+            raise Failure("masonry_not_seen", f"the side ranger has no echo from {spot.block}")
         if (apart := abs(face - fmean(checks))) > WIDTH_MM:
             raise Failure("masonry_disagrees", f"the rangers differ by {apart:.1f} mm")
-        middle = wrist.shifted(0.0, face - spot.block.width / 2, -hand.reach - CHECK_HEIGHT)
+        middle = jaws.shifted(0.0, face - spot.block.width / 2, -tool.hand.check_height)
         self._add(middle, spot.top.turned(90.0), math.hypot(self._deviation(spot), HALF_WIDTH_MM))
 
-    async def measure_end(self, spot: Spot, way: int, scope: Scope, side_ranger: Ranger) -> None:
+    async def measure_end(self, spot: Spot, way: int, scope: Scope) -> None:
+        tool, stand_off = self.tool, scope.stand_offs[0]
         inside, outside = (
             self.wrist(scope.grips(spot.top.shifted(way * (BEAM_RADIUS + by)))[0])
             for by in (-END_SEARCH, END_SEARCH)
         )
-        expected = self.hand.side_ranger_across + scope.stand_offs[0] - spot.block.width / 2
 
         async def face() -> float | None:
-            distance = await steady_range(side_ranger, 1, math.inf)
-            return distance if distance and abs(distance - expected) < 20 else None
+            seen = await tool.look_beside(tool.side_ranger, 1, math.inf)
+            near = seen is not None and abs(seen + stand_off - spot.block.width / 2) < 20
+            return 1.0 if near else None
 
         await self._look_on_top(scope.looks(spot.top.shifted(-way * BEAM_RADIUS), 0.0), spot.block)
-        await travel(self.arm, self.ringing, to=inside, over=inside.z)
-        if (edge := await feel_end(self.arm, self.ringing, face, inside, outside)) is None:
+        await tool.travel(inside, over=inside.z)
+        await tool.still()
+        if (edge := await feel_end(tool.arm, tool.ringing, face, inside, outside)) is None:
             raise Failure("masonry_not_seen", f"the end of {spot.block} is not where it should be")
-        end = edge.shifted(-way * BEAM_RADIUS, -scope.stand_offs[0], -self.hand.reach)
+        end = tool.jaws(edge).shifted(tool.calibration.side_along - way * BEAM_RADIUS, -stand_off)
         self._add(end, spot.top, math.hypot(self._deviation(spot), HALF_LENGTH_MM))
 
     async def find_wall(self, spot: Spot, reach: float) -> None:
         """Search across a wall for its top, which places it well enough to come down beside."""
-        above = self.wrist(spot.top.raised(LOOK_HEIGHT))
+        tool, above = self.tool, self.wrist(spot.top.raised(look_height(self.tool.hand)))
 
         async def top() -> float | None:
             return 1.0 if await self._surface() > -TOP_MM else None
 
-        await travel(self.arm, self.ringing, to=above, over=above.z)
-        places = within_reach(self.arm, widening(above, spot.block.width, reach))
-        if (found := await search(self.arm, self.ringing, top, places)) is None:
+        await tool.travel(above, over=above.z)
+        places = within_reach(tool.arm, widening(above, spot.block.width, reach))
+        if (found := await search(tool.arm, tool.ringing, top, places)) is None:
             raise Failure("masonry_not_seen", f"{spot.block} is not found near its place")
         deviation = (spot.block.width / 2 + BEAM_RADIUS) / 2
-        self._add(found[0].raised(-self.hand.reach), spot.top.turned(90.0), deviation)
+        self._add(tool.jaws(found[0]), spot.top.turned(90.0), deviation)
 
     def conclude(self, source: str) -> Fix:
         for each in self.sightings:
@@ -165,40 +154,41 @@ class Survey:
         """How well a block gives the line of its wall. The fix now rests on it."""
         self.fix = replace(self.fix, blocks=self.fix.blocks | {spot.block.id})
         limits = self.localising
-        return limits.by_hand_mm if spot.block in self.by_hand else limits.masonry_mm
+        return limits.by_hand_mm if self.works.is_by_hand(spot.block) else limits.masonry_mm
 
     async def _face(self, wrist: Pose, block: Block) -> list[Pose]:
-        """The points of the face that the front and the back ranger meet, in the arm's frame."""
-        points, hand = [], self.hand
-        for ranger, end in zip(self.rangers, (1, -1), strict=True):
-            if (distance := await steady_range(ranger, READINGS, SCATTER_MM)) is None:
+        """Go beside a face, and give the points of it that the front and the back ranger meet."""
+        points, tool = [], self.tool
+        await tool.travel(wrist, over=wrist.z)
+        await tool.still()
+        for ranger, end in ((tool.front_ranger, 1), (tool.back_ranger, -1)):
+            if (face := await tool.look_beside(ranger, READINGS, SCATTER_MM)) is None:
                 raise Failure("masonry_not_seen", f"{ranger.name} has no steady echo from {block}")
             along = end * self.localising.ranger_spacing / 2
-            depth = hand.reach + hand.side_ranger_depth
-            points.append(wrist.shifted(along, hand.side_ranger_across - distance, -depth))
+            points.append(tool.jaws(wrist).shifted(along, face, -tool.hand.side_ranger_depth))
         return points
 
     async def _look_under_pod(self, wrist: Pose) -> None:
-        hand, above = self.hand, wrist.raised(LOOK_HEIGHT - CHECK_HEIGHT)
+        hand = self.tool.hand
+        above = wrist.raised(look_height(hand) - hand.check_height)
         for end in (1, -1):
             under_pod = above.shifted(end * hand.pod_length / 4, (hand.pod_near + hand.pod_far) / 2)
-            await travel(self.arm, self.ringing, to=under_pod, over=above.z)
+            await self.tool.travel(under_pod, over=above.z)
             if await self._surface() > -math.inf:
                 raise Failure("masonry_not_seen", "something stands where the pod would come down")
-        await move_to(self.arm, self.ringing, to=above)
+        await self.tool.move(above)
 
     async def _look_on_top(self, tops: Sequence[Pose], block: Block) -> None:
         """Fail if something has been left where the hand would come down."""
         for top in tops:
-            above = self.wrist(top.raised(LOOK_HEIGHT))
-            await travel(self.arm, self.ringing, to=above, over=above.z)
+            above = self.wrist(top.raised(look_height(self.tool.hand)))
+            await self.tool.hasty.travel(above, over=above.z)
             if (height := await self._surface()) > TOP_MM:
                 raise Failure("wall_cluttered", f"something {height:.0f} mm high is over {block}")
 
     async def _surface(self) -> float:
         """How far what is under the hand stands above the top that it looks for."""
-        distance = await steady_range(self.down_ranger, 3, math.inf)
-        return LOOK_HEIGHT + self.hand.down_ranger_height - (distance or math.inf)
+        return await self.tool.look_down() - self.tool.height + look_height(self.tool.hand)
 
     def _add(self, point: Pose, line: Pose, deviation: float) -> None:
         """Take in that a point of the arm's frame is on the line at right angles to `line`."""
@@ -210,44 +200,35 @@ class Survey:
 
 @skill(gives="fix", fails=("masonry_not_seen", "masonry_disagrees", "wall_cluttered"))
 async def refine_fix(
-    arm: CylindricalArm,
-    front_ranger: Ranger,
-    back_ranger: Ranger,
-    side_ranger: Ranger,
-    down_ranger: Ranger,
-    journal: Journal,
+    tool: MobileTool,
     job: SiteJob,
-    ringing: Ringing,
-    hand: Hand,
-    chassis: Chassis,
     localising: Localising,
-    calibration: Calibration,
     *,
     block: Block,
     fix: Fix,
     spots: Annotated[int, "Places to measure"] = 3,
 ) -> Fix:
     """Fit a fix to the masonry that the coming blocks join, so that the wall shows no step."""
+    journal = tool.journal
     laid, coming = job.works.masonry(laid_ids(journal)), _coming(job, journal, block)
-    scope = Scope(fix.estimate.pose, solids_on_site(journal, job), hand, chassis, *GOOD)
-    rangers, standing = (front_ranger, back_ranger), job.works.ground.standing
-    survey = Survey(
-        arm, rangers, standing, down_ranger, ringing, hand, localising, fix.estimate, fix
-    )
-    set_headroom(arm, job, journal, hand, fix.estimate.pose)
+    scope = Scope(fix.estimate.pose, solids_on_site(journal, job), tool.hand, tool.chassis, *GOOD)
+    survey = Survey(tool, job.works, localising, fix.estimate, fix)
+    set_headroom(tool.arm, job, journal, tool.hand, fix.estimate.pose)
     unmeasured = [each for each in laid if each.id not in fix.blocks]
     for spot in spread_out(list(scope.faces(unmeasured, one_sided=True)), coming, spots):
         if spot.one_sided:
-            await survey.measure_face(spot, scope, side_ranger, calibration.side_ranger)
+            await survey.measure_face(spot, scope)
         else:
             await survey.measure(spot, scope)
     if end := next(scope.free_ends(laid, coming), None):
-        await survey.measure_end(*end, scope, side_ranger)
+        await survey.measure_end(*end, scope)
     if not survey.sightings:
         return fix
     refined = survey.conclude(f"{fix.source} and the masonry")
-    place = fix.placement.to_arm(block.top)
-    if (moved := refined.placement.to_site(place).distance(block.top)) > CORRECTION_MM:
+    top = (coming[0] if coming else block).top
+    if (
+        moved := refined.placement.to_site(fix.placement.to_arm(top)).distance(top)
+    ) > CORRECTION_MM:
         raise Failure(
             "masonry_disagrees", f"the masonry is {moved:.0f} mm from where the fix has it"
         )
@@ -260,32 +241,25 @@ async def refine_fix(
     fails=("lost", "no_corner", "masonry_not_seen", "masonry_disagrees", "wall_cluttered"),
 )
 async def localise_from_course(
-    arm: CylindricalArm,
-    front_ranger: Ranger,
-    back_ranger: Ranger,
-    down_ranger: Ranger,
-    journal: Journal,
+    tool: MobileTool,
     job: SiteJob,
-    ringing: Ringing,
-    hand: Hand,
-    chassis: Chassis,
     localising: Localising,
     *,
     footing: Footing,
     spots: Annotated[int, "Places on each wall"] = 2,
 ) -> Fix:
     """Find the platform's pose from two walls that meet, at up to `spots` places on each."""
+    journal = tool.journal
     here = Whereabouts.recall(journal, job)
     if here.spread >= LOST_MM:
         raise Failure("lost", "its place is too uncertain to feel for the masonry")
     laid = job.works.masonry(laid_ids(journal))
-    scope = Scope(here.pose, solids_on_site(journal, job), hand, chassis, *ROUGH)
+    scope = Scope(here.pose, solids_on_site(journal, job), tool.hand, tool.chassis, *ROUGH)
     walls = _two_walls(list(scope.faces(laid)), spots)
     prior = Estimate.rough(here.pose, 200.0, 2.0)
     fix = Fix(prior, footing, "the wheels")
-    rangers, standing = (front_ranger, back_ranger), job.works.ground.standing
-    survey = Survey(arm, rangers, standing, down_ranger, ringing, hand, localising, prior, fix)
-    set_headroom(arm, job, journal, hand, here.pose)
+    survey = Survey(tool, job.works, localising, prior, fix)
+    set_headroom(tool.arm, job, journal, tool.hand, here.pose)
     for index in range(spots):
         for spot in (wall[index] for wall in walls if index < len(wall)):
             rough = survey.fix.estimate.deviation_at(*here.pose.local(*spot.top[:2])[:2]) > 15

@@ -8,6 +8,7 @@ from bondwork.devices.mobile.site_plan import Works
 from bondwork.devices.pose import Pose
 from bondwork.devices.solid import Box
 from bondwork.skills.journal import Job, Journal
+from bondwork.skills.masonry.by_hand import CONFIRMED
 
 WHEREABOUTS, BROUGHT = "whereabouts", "pallet brought"
 # How well the platform is put down at the site's start.
@@ -24,7 +25,11 @@ class SiteJob(Job):
 
 def laid_ids(journal: Journal) -> set[str]:
     """What stands. A block that a later loop has still to visit is laid, though it is not done."""
-    return journal.done | {name for name in journal.job.ids if journal.outcome(name, "lay")}
+    return journal.done | {
+        name
+        for name in journal.job.ids - journal.done
+        if journal.outcome(name, "lay") or journal.outcome(name, CONFIRMED)
+    }
 
 
 def may_stand(journal: Journal) -> set[str]:

@@ -135,7 +135,7 @@ async def take_levels(
     for turn in LEVEL_TURNS:
         wrist = Pose(0.0, 0.0, arm.settings.highest - HEADROOM_MM, turn).shifted(LEVEL_RADIUS)
         await travel(arm, ringing, to=wrist, over=0.0)
-        grip = wrist.raised(-hand.reach)
+        grip = wrist.raised(calibration.jaws_up - hand.reach)
         heights.append((grip, await true_height(level, calibration, grip.z + footing.z)))
     z, roll, pitch = fit_tilt(heights)
     if (apart := math.dist((roll, pitch), footing.reading)) > localising.tilt_deg:
@@ -152,7 +152,9 @@ async def find_plane(level: LaserLevel, about: float, within: float) -> float | 
         if (offset := await level.offset(1)) is not None:
             # In the middle of its window, the detector's gain does not matter.
             await level.set_plane(plane := round(plane + offset, 1))
-            return None if (offset := await level.offset()) is None else plane + offset
+            # One that has stuck reads as it did before.
+            again = await level.offset()
+            return None if again is None or abs(again) > 1.0 else plane + again
     return None
 
 

@@ -17,7 +17,6 @@ from bondwork.devices.mobile.skyline import Skyline
 from bondwork.devices.pose import Pose, wrap
 from bondwork.devices.solid import Box
 from bondwork.skills.masonry.grip import BEAM_RADIUS
-from bondwork.skills.masonry.pick import CHECK_HEIGHT
 
 # A spot is this far from a block's end, so that both rangers see the one block.
 END_MARGIN = 110.0
@@ -27,9 +26,14 @@ END_SEARCH = 25.0
 TOUCHING_MM = 20.0
 # Something that is left on a block may stick out this far beyond it.
 OVERHANG_MM = 100.0
-# The grip point's height over a wall while the down ranger looks at it. The hand then clears a
-# block that was left there, and the ranger's range ends just under the pod's lowest place.
-LOOK_HEIGHT = 320.0
+
+
+def look_height(hand: Hand) -> float:
+    """The grip point's height over a wall while the down ranger looks at it.
+
+    The hand then clears a block that was left there, and the ranger hears a little under the top.
+    """
+    return hand.survey_height - 10.0
 
 
 @dataclass(frozen=True)
@@ -61,7 +65,7 @@ class Scope:
     def grips(self, top: Pose) -> list[Pose]:
         """The grip point for each of the two faces."""
         return [
-            top.turned(turn).shifted(0.0, stand_off, CHECK_HEIGHT)
+            top.turned(turn).shifted(0.0, stand_off, self.hand.check_height)
             for turn, stand_off in zip((0.0, 180.0), self.stand_offs, strict=True)
         ]
 
@@ -97,7 +101,9 @@ class Scope:
         return admitted and self._can_look(spot.top, self.hand.jaw_length / 4)
 
     def _can_look(self, top: Pose, spread: float) -> bool:
-        return all(self._clears(look.raised(LOOK_HEIGHT)) for look in self.looks(top, spread))
+        return all(
+            self.clears(look.raised(look_height(self.hand))) for look in self.looks(top, spread)
+        )
 
     @functools.cached_property
     def _skyline(self) -> Skyline:
@@ -135,28 +141,33 @@ class Scope:
                         yield Spot(block, end), way
                         break
 
-    def admits(self, grip: Pose, block: Block) -> bool:
-        """Whether the arm can bring the hand down here, beside this block."""
-        along, across, _ = self.station.local(grip.x, grip.y)
-        chassis, hand = self.chassis, self.hand
+    def reaches(self, grip: Pose, block: Block) -> bool:
+        """Whether the boom can take the hand to a place over this block."""
+        chassis, (along, across, _) = self.chassis, self.station.local(grip.x, grip.y)
         if not chassis.radius < math.hypot(along, across) < chassis.reach + 100:
             return False
         if abs(math.degrees(math.atan2(across, along))) > chassis.sector + 10:
             return False
         boom = block.top.z + chassis.boom_clearance
-        if self._skyline.cuts(self.station[:2], grip[:2], boom, self.margin)[0]:
+        return not self._skyline.cuts(self.station[:2], grip[:2], boom, self.margin)[0]
+
+    def admits(self, grip: Pose, block: Block) -> bool:
+        """Whether the arm can bring the hand down here, beside this block."""
+        hand = self.hand
+        if not self.reaches(grip, block):
             return False
         # Between the pod and the face there must be no other leaf to answer the rangers.
         face = block.width / 2 + TOUCHING_MM
         x, y, *_ = grip.shifted(0.0, (face + hand.pod_near) / 2)
         beam = Box(x, y, grip.yaw, hand.pod_length + 2 * BEAM_RADIUS, hand.pod_near - face, 0, 0)
         others = self._near(x, y, beam.radius, grip.z - hand.pod_depth - 10)
-        return self._clears(grip) and all(beam.gap_in_plan(box) > 0 for box in others)
+        return self.clears(grip) and all(beam.gap_in_plan(box) > 0 for box in others)
 
-    def _clears(self, grip: Pose) -> bool:
-        hand = self.hand
+    def clears(self, grip: Pose, width: float = math.inf) -> bool:
+        """Whether the hand can come down to here, with its jaws open for a block of this width."""
+        hand, opening = self.hand, self.hand.opening_for(width)
         palm = Box(grip.x, grip.y, grip.yaw, hand.jaw_length, hand.opening, grip.z, math.inf)
-        *jaws, pod = hand.outline(grip)
+        *jaws, pod = hand.outline(grip, opening)
         for box in self._near(grip.x, grip.y, hand.pod_far + 100 + self.margin, pod.bottom - 10):
             # The pod is meant to come down beside things as high as the block, and checks for them.
             higher = box.top > jaws[0].bottom - 10

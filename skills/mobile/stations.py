@@ -3,31 +3,24 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Annotated
 
 from bondwork.behaviours import Failure
 from bondwork.devices.masonry.block import Block
-from bondwork.devices.masonry.laser_level import LaserLevel
-from bondwork.devices.masonry.layout import Calibration, Hand, Mortar
+from bondwork.devices.masonry.layout import Hand
 from bondwork.devices.mobile.arm import CylindricalArm, CylindricalSettings
 from bondwork.devices.mobile.layout import Chassis, Localising
 from bondwork.devices.mobile.platform import Outriggers
 from bondwork.devices.mobile.site_plan import on_pallet, sight_line
 from bondwork.devices.pose import Pose
-from bondwork.devices.ranger import Ranger
 from bondwork.devices.solid import Box
 from bondwork.skills.journal import Journal
-from bondwork.skills.masonry.level import LOOK_HEIGHT
 from bondwork.skills.mobile.drive import blockages
 from bondwork.skills.mobile.job import SiteJob, Whereabouts, laid_ids, may_stand
-from bondwork.skills.mobile.levelling import true_height
-from bondwork.skills.mobile.rangers import steady_range
 from bondwork.skills.mobile.reflector_map import forget_sightings, note_sightings
 from bondwork.skills.mobile.reflectors import Fix
 from bondwork.skills.mobile.routes import Floor
-from bondwork.skills.motion.moves import travel
-from bondwork.skills.motion.profiles import Ringing
 from bondwork.skills.search.patterns import spiral
 from bondwork.skills.skill import Watch, skill
 
@@ -38,8 +31,6 @@ APART_MM, SEARCH_MM = 350.0, 1200.0
 SWING_MARGIN = 90.0
 # How far a held block hangs under the grip point, and sticks out from it, at most.
 TALLEST_BLOCK, OVERHANG = 250.0, 400.0
-# How far the laser level may differ from the fix, and the down ranger from the laser level.
-LEVEL_MM, BED_MM = 4.0, 2.0
 
 
 @dataclass(frozen=True)
@@ -80,6 +71,8 @@ def room_from(box: Box, arm: CylindricalSettings, hand: Hand, chassis: Chassis) 
 
 def serves(station: Pose, block: Block, job: SiteJob, chassis: Chassis) -> bool:
     """Whether a block's place, and every slot of its pallet's layer, are in reach of a station."""
+    if block.by_hand:
+        return True
     works = job.works
     pallet = works.ground.pallets[works.slots[block.id].pallet]
     layer = (slot for slot in works.load_from(block) if slot.layer == works.slots[block.id].layer)
@@ -137,20 +130,25 @@ def choose_station(
         return visit.station
     solids = [*works.solids(laid_ids(journal) | set(visit.lays), visit.pallet), *blockages(journal)]
     floor, earlier = Floor(solids, chassis.driving_radius), works.solids(laid_ids(journal))
-    coming = [works.by_id[name] for name in visit.lays if name in works.slots]
-    coming = coming[coming.index(block) :]
+    coming = [works.by_id[name] for name in visit.lays[visit.lays.index(block.id) :]]
+
+    earlier = [
+        box for box in earlier if box.distance_in_plan(*visit.station[:2]) < 2 * chassis.reach
+    ]
 
     def run_of(station: Pose) -> int:
         """How many of the coming blocks can be laid from a station, one after the other."""
         for count, each in enumerate(coming):
             boom = sight_line(station, each.top, each.top.z + chassis.boom_clearance)
-            if not serves(station, each, job, chassis) or any(map(boom.strikes, earlier)):
+            hidden = not each.by_hand and any(map(boom.strikes, earlier))
+            if hidden or not serves(station, each, job, chassis):
                 return count
         return len(coming)
 
     rooms = [(box, room_from(box, arm.settings, hand, chassis)) for box in solids]
     pallet = works.ground.pallets[visit.pallet]
-    over_pallet = works.slots[block.id].top.z + chassis.boom_clearance
+    slot = works.slots.get(block.id)
+    over_pallet = (slot.top.z if slot else works.pallets.deck_height) + chassis.boom_clearance
     places = [
         place
         for place in spiral(visit.station, 200.0, SEARCH_MM)
@@ -226,57 +224,3 @@ def accept_fix(
     visit = job.works.visit_of[block.id]
     note_sightings(journal, visit, fix.estimate.pose, fix.reflectors)
     return Stand(station, visit, fix)
-
-
-@skill(gives="aimed", fails=("levels_disagree",))
-async def aim_at_place(
-    arm: CylindricalArm,
-    level: LaserLevel,
-    journal: Journal,
-    job: SiteJob,
-    ringing: Ringing,
-    hand: Hand,
-    calibration: Calibration,
-    *,
-    block: Block,
-    stand: Stand,
-) -> Block:
-    """Turn a block's place into the arm's frame, and take its height there from the laser plane."""
-    placement = stand.fix.placement
-    set_headroom(arm, job, journal, hand, placement.plan, block.top.z)
-    x, y, z, yaw, _ = placement.to_arm(block.top)
-    wrist = Pose(x, y, z + LOOK_HEIGHT + hand.reach, yaw)
-    await travel(arm, ringing, to=wrist, over=wrist.z)
-    about = block.top.z + LOOK_HEIGHT
-    if abs(high := await true_height(level, calibration, about) - about) > LEVEL_MM:
-        raise Failure("levels_disagree", f"the laser plane is {high:+.1f} mm off the fix")
-    journal.measure(block.id, "laser plane off the fix", high, "mm", -LEVEL_MM, LEVEL_MM)
-    approach = Pose(0.0, 0.0, 0.0, placement.yaw).local(*block.approach)[:2]
-    z -= high + block.height / 2
-    return replace(block, x=x, y=y, z=z, yaw=yaw, approach=approach, over=0.0)
-
-
-@skill(gives="aimed", fails=("levels_disagree",))
-async def check_bed(
-    arm: Watch[CylindricalArm],
-    down_ranger: Ranger,
-    journal: Journal,
-    hand: Hand,
-    mortar: Mortar,
-    calibration: Calibration,
-    *,
-    aimed: Block,
-) -> Block:
-    """From over an empty place, see that its bed is where the laser plane puts it.
-
-    The block is then aimed halfway between the two, which keeps both the joint and the level.
-    """
-    if (distance := await steady_range(down_ranger, 7, 1.5)) is None:
-        raise Failure("levels_disagree", f"the bed of {aimed} gives no steady echo")
-    bed = arm.pose.z - hand.reach + hand.down_ranger_height - distance + calibration.down_ranger
-    if abs(high := bed - (aimed.box.bottom - mortar.joint)) > BED_MM:
-        raise Failure(
-            "levels_disagree", f"the bed of {aimed} is {high:+.1f} mm off the laser plane"
-        )
-    journal.measure(aimed.id, "bed off the laser plane", high, "mm", -BED_MM, BED_MM)
-    return replace(aimed, z=aimed.z + high / 2)

@@ -38,6 +38,13 @@
     </Sequence>
   </BehaviorTree>
 
+  <BehaviorTree ID="KnowTheBatch">
+    <Fallback name="each batch flows differently">
+      <KnowsMortar/>
+      <MeasureFlow/>
+    </Fallback>
+  </BehaviorTree>
+
   <!-- Leaves the arm homed and high, with nothing in the gripper or fallen from it. -->
   <BehaviorTree ID="FreeTheHand">
     <Sequence>

@@ -3,13 +3,6 @@
 <root BTCPP_format="4">
   <include path="hand_calibration.xml"/>
 
-  <BehaviorTree ID="KnowTheBatch">
-    <Fallback name="each batch flows differently">
-      <KnowsMortar/>
-      <MeasureFlow/>
-    </Fallback>
-  </BehaviorTree>
-
   <!-- Takes block. The operator sets a whole batch of lintels and pieces at one call. -->
   <BehaviorTree ID="SetByHand">
     <Sequence>

@@ -10,6 +10,13 @@
       <GripBlock size="{size}" top="{top}" grip="{grip}"/>
       <ShowBlock/>
       <CalibrateProfiler size="{size}"/>
+      <SubTree ID="CalibrateTheNozzle" grip="{grip}"/>
+    </Sequence>
+  </BehaviorTree>
+
+  <!-- Takes grip, of the reference block, which it then puts down. -->
+  <BehaviorTree ID="CalibrateTheNozzle">
+    <Sequence>
       <ShowNozzle grip="{grip}"/>
       <AskNumber task="measure_nozzle_gap" low="5" high="45" value="{gap}"
                  message="How many mm is the nozzle's tip above the block?"/>

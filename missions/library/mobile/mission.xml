@@ -1,6 +1,7 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <root BTCPP_format="4" main_tree_to_execute="Mobile">
   <include path="bricklaying.xml"/>
+  <include path="hand_calibration.xml"/>
 
   <BehaviorTree ID="Mobile">
     <Sequence name="build the storey">
@@ -26,31 +27,53 @@
   <BehaviorTree ID="Build">
     <Fallback name="put it in place">
       <IsLaid block="{block}"/>
-      <Sequence name="lintel">
-        <IsLintel block="{block}"/>
-        <Rise/>
-        <AskOperator task="set_lintel" message="Set {block}, stand clear, then continue"/>
-      </Sequence>
-      <Sequence name="block">
-        <IsBlock block="{block}"/>
+      <Sequence>
+        <TrustCalibration/>
         <Fallback>
           <IsSetUp block="{block}" stand="{stand}"/>
           <SubTree ID="SetUp" _autoremap="true"/>
         </Fallback>
         <Fallback>
-          <Inverter><NeedsLoading block="{block}"/></Inverter>
-          <Sequence name="the next load">
-            <Rise/>
-            <AskOperator task="load_pallet" message="Bring the load that starts with {block}, then continue"/>
-            <NoteLoaded block="{block}"/>
+          <Sequence name="lintel">
+            <IsByHand block="{block}"/>
+            <SubTree ID="SetByHand" block="{block}" stand="{stand}" footing="{footing}"/>
+          </Sequence>
+          <Sequence name="block">
+            <IsBlock block="{block}"/>
+            <Fallback>
+              <Inverter><NeedsLoading block="{block}"/></Inverter>
+              <Sequence name="the next load">
+                <Rise/>
+                <AskOperator task="load_pallet" message="Bring the load that starts with {block}, then continue"/>
+                <NoteLoaded block="{block}"/>
+              </Sequence>
+            </Fallback>
+            <Parallel name="only while propped" success_count="1">
+              <WatchFooting footing="{footing}"/>
+              <SubTree ID="FetchAndLay" block="{block}" stand="{stand}"/>
+            </Parallel>
           </Sequence>
         </Fallback>
-        <Parallel name="only while propped" success_count="1">
-          <WatchFooting footing="{footing}"/>
-          <SubTree ID="FetchAndLay" block="{block}" stand="{stand}"/>
-        </Parallel>
       </Sequence>
     </Fallback>
+  </BehaviorTree>
+
+  <!-- The operator sets a whole batch of lintels and pieces at one call. -->
+  <BehaviorTree ID="SetByHand">
+    <Sequence>
+      <Fallback>
+        <IsConfirmed block="{block}"/>
+        <Sequence>
+          <Rise/>
+          <ListBatch block="{block}" items="{items}"/>
+          <AskOperator task="set_lintel" message="Set {items}, stand clear, then continue"/>
+        </Sequence>
+      </Fallback>
+      <Parallel name="only while propped" success_count="1">
+        <WatchFooting footing="{footing}"/>
+        <LookAtSet block="{block}" stand="{stand}"/>
+      </Parallel>
+    </Sequence>
   </BehaviorTree>
 
   <!-- Takes block. Gives station, footing and stand. -->
@@ -71,6 +94,7 @@
 
   <BehaviorTree ID="Localise">
     <Sequence>
+      <CheckLift name="now and then, and after a doubt" footing="{footing}" every="3600"/>
       <TakeLevels footing="{footing}"/>
       <Fallback>
         <Sequence name="by the reflectors">
@@ -79,7 +103,7 @@
         </Sequence>
         <Sequence name="by the first course">
           <FailedWith reason="too_few_reflectors;reflectors_disagree;fix_uncertain"/>
-          <LocaliseFromCourse footing="{footing}" fix="{fix}"/>
+          <LocaliseFromCourse spots="4" footing="{footing}" fix="{fix}"/>
           <SubTree ID="RefineAndAccept" _autoremap="true"/>
         </Sequence>
       </Fallback>
@@ -89,7 +113,7 @@
   <BehaviorTree ID="RefineAndAccept">
     <Sequence>
       <CheckStation fix="{fix}" station="{station}"/>
-      <RefineFix block="{block}" fix="{fix}"/>
+      <RefineFix spots="4" block="{block}" fix="{fix}"/>
       <AcceptFix block="{block}" station="{station}" fix="{fix}" stand="{stand}"/>
     </Sequence>
   </BehaviorTree>
@@ -135,12 +159,19 @@
       <Fallback>
         <IsLaid name="found laid" block="{block}"/>
         <Sequence>
-          <CheckBed aimed="{aimed}"/>
+          <CheckBed aimed="{aimed}" follow="0"/>
+          <CheckMortar name="so that no picked block is wasted" spare="90"/>
+          <SubTree ID="KnowTheBatch"/>
           <FindBlock block="{block}" stand="{stand}" size="{size}" top="{top}"/>
           <TouchBlock size="{size}" top="{top}"/>
-          <CheckMortar/>
           <SubTree ID="Pick" block="{aimed}" size="{size}" top="{top}" grip="{grip}"/>
-          <SubTree ID="VerifyButterAndLay" block="{aimed}" grip="{grip}"/>
+          <RecoveryNode name="verify the grip" number_of_retries="2">
+            <VerifyGrip grip="{grip}"/>
+            <FailedWith name="scan again" reason="grip_unclear"/>
+          </RecoveryNode>
+          <FitBlock aimed="{aimed}" grip="{grip}"/>
+          <ButterBlock block="{aimed}" grip="{grip}"/>
+          <LayBlock block="{aimed}" grip="{grip}"/>
         </Sequence>
       </Fallback>
     </Sequence>
@@ -151,6 +182,11 @@
     <Sequence>
       <SubTree ID="MakeReady" name="before the remedy"/>
       <Fallback>
+        <Sequence name="the calibration no longer fits">
+          <FailedWith reason="calibration_lost"/>
+          <ForgetStand stand="{stand}"/>
+          <SubTree ID="Recalibrate"/>
+        </Sequence>
         <SubTree ID="RemedyPicking" block="{block}"/>
         <SubTree ID="RemedyStation" station="{station}" stand="{stand}"/>
         <SubTree ID="RemedyLaying" block="{block}"/>
@@ -172,6 +208,11 @@
   <BehaviorTree ID="RemedyPicking">
     <Fallback>
       <FailedWith name="take the next block" reason="grip_off_centre;uneven_grip"/>
+      <FailedWith name="ask for it again" reason="not_set"/>
+      <Sequence name="nothing to lay it on">
+        <FailedWith reason="bed_missing"/>
+        <AskOperator task="set_lintel" message="Set what is missing under {block}, then continue"/>
+      </Sequence>
       <Sequence name="nothing to pick">
         <FailedWith reason="pallet_empty;block_missing"/>
         <AskOperator task="load_pallet" message="Stack the pallet from {block} on, then continue"/>
@@ -221,6 +262,52 @@
       <AskOperator task="check_reflectors" message="Uncover the reflectors and put back any that moved"/>
       <AskOperator task="check_devices" message="Check the devices and sensors, then continue"/>
       <RestoreStations/>
+    </Sequence>
+  </BehaviorTree>
+
+  <BehaviorTree ID="Recalibrate">
+    <Sequence>
+      <SiteBay station="{bay}"/>
+      <Fallback>
+        <IsAt station="{bay}"/>
+        <SubTree ID="GoTo" station="{bay}"/>
+      </Fallback>
+      <SubTree ID="CalibrateInTheBay"/>
+    </Sequence>
+  </BehaviorTree>
+
+  <BehaviorTree ID="CalibrateInTheBay">
+    <Sequence>
+      <StowArm/>
+      <RaiseOutriggers/>
+      <BeginCalibration block="{reference}"/>
+      <AskOperator task="set_out_bay"
+                   message="Set out the bay round the platform, on clear ground, then continue"/>
+      <PropAndLevel footing="{footing}"/>
+      <Parallel name="only while propped" success_count="1">
+        <WatchFooting footing="{footing}"/>
+        <Sequence>
+          <CalibrateArm footing="{footing}" placement="{placement}"/>
+          <FindReference block="{reference}" placement="{placement}" top="{top}"/>
+          <CalibrateRangers block="{reference}" top="{top}" size="{size}"/>
+          <CalibrateJaws size="{size}" top="{top}"/>
+          <CalibratePod top="{top}"/>
+          <GripBlock size="{size}" top="{top}" grip="{grip}"/>
+          <ShowBlock/>
+          <CalibrateBedRanger grip="{grip}"/>
+          <CalibrateProfiler size="{size}"/>
+          <SubTree ID="CalibrateTheNozzle" grip="{grip}"/>
+        </Sequence>
+      </Parallel>
+      <SubTree ID="CalibrateMortar"/>
+      <RetryUntilSuccessful num_attempts="3">
+        <Sequence>
+          <Rise/>
+          <AskOperator task="clear_bay" message="Take in the bay's posts and reflectors, then continue"/>
+          <LeaveBay placement="{placement}"/>
+        </Sequence>
+      </RetryUntilSuccessful>
+      <StowArm/>
     </Sequence>
   </BehaviorTree>
 </root>

@@ -40,12 +40,13 @@ def claims(request: Request) -> bool | None:
 def plan(request: Request) -> Plan:
     if _has_site(request):
         return plan_mobile(request)
-    return plan_walls(request, Machine.of(request.config).bricklayer)
+    return plan_walls(request, Machine.of(request.config).setting_out)
 
 
 TRADE = Trade(
     "mobile",
     modules=(
+        "bondwork.devices.accelerometer",
         "bondwork.devices.inclinometer",
         "bondwork.devices.masonry",
         "bondwork.devices.mobile",

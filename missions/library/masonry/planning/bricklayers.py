@@ -37,6 +37,8 @@ class Bricklayer:
     # The x and the y that a gantry covers. A mobile robot has no such limit.
     floor: Sequence[Span] = ()
     file: Path | None = None
+    # How much longer than the gauges' span a block must be. A poorly centred pick needs more.
+    overhang: float = 6.0
 
     @classmethod
     def gantry(cls, config: CellConfig) -> Bricklayer:
@@ -46,7 +48,7 @@ class Bricklayer:
 
     @property
     def lengths(self) -> Span:
-        return self.hand.gauge_span + 6, self.longest
+        return self.hand.gauge_span + self.overhang, self.longest
 
     @property
     def widths(self) -> Span:

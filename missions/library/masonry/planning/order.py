@@ -282,6 +282,7 @@ class _Room(Neighbours):
         if self.hand is None or self.blocks[index].by_hand:
             return []
         parts = self.hand.outline(grip, self.hand.opening_for(self.blocks[index].width))
+        parts.append(self.hand.palm(grip))
         for part in parts:
             part.top = math.inf
         return [

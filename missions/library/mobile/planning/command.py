@@ -33,7 +33,7 @@ def plan_mobile(request: Request) -> Plan:
         if request.toml is None and request.design.suffix.lower() not in MODELS:
             drawn = Drawn.from_csv(request.design)
         else:
-            walls = walls_of(request, Machine.of(request.config).bricklayer)
+            walls = walls_of(request, Machine.of(request.config).setting_out)
             if walls.refusal:
                 raise InputError(
                     request.design, None, f"this cell cannot build it: {walls.refusal}"

@@ -43,7 +43,7 @@ def _layer(load: Sequence[Block], machine: Machine) -> list[tuple[float, float]]
     """The places of one layer, along and across the pallet, in the order that they are taken."""
     hand, pallets = machine.hand, machine.pallets
     width, length = max(block.width for block in load), max(block.length for block in load)
-    pitch = hand.opening / 2 + hand.jaw_thickness + pallets.jaw_room + width / 2
+    pitch = hand.opening_for(width) / 2 + hand.jaw_thickness + pallets.jaw_room + width / 2
     rows = max(int((pallets.width - width) // pitch), 0) + 1
     quarter = pallets.length / 4
     ends = (quarter, -quarter) if length + END_GAP <= 2 * quarter else (0.0,)

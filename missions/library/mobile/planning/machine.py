@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,6 +23,8 @@ from bondwork.skills.mobile.stations import room_from, swings_over
 
 # The hand searches this far beyond a pallet's edge, so nothing else may stand there.
 PALLET_ROOM = 700.0
+# Both ends stand out from the jaws by 3 mm when a block is 3 mm short, and 6 mm off centre.
+OVERHANG_MM = 21.0
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,11 @@ class Machine:
     def bricklayer(self) -> Bricklayer:
         longest = min(self.longest_block, self.pallets.length)
         return Bricklayer(self.hand, longest, swings_over(self.arm, self.hand))
+
+    @property
+    def setting_out(self) -> Bricklayer:
+        """A design's cuts are kept long enough for the profiler to see both ends of any pick."""
+        return replace(self.bricklayer, overhang=OVERHANG_MM)
 
     def check_block(self, block: Block) -> None:
         if block.top.z > (highest := swings_over(self.arm, self.hand)):

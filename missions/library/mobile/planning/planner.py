@@ -78,13 +78,22 @@ def plan_works(
     laying = (by_id[name] for visit in visits for name in visit.lays)
     order = [*ground.standing, *(_turned_from_obstacles(each, ground, machine) for each in laying)]
     _check_order(order, len(ground.standing))
-    fitted = fit_in_order(order, machine.hand)[len(ground.standing) :]
+    fitted = _batched(fit_in_order(order, machine.hand)[len(ground.standing) :], visits)
     for block in fitted:
         if name := _obstacle_at(block, ground, machine):
             raise Unbuildable(block, f"cannot be laid: the gripper would strike {name}")
     works = Works(ground, fitted, visits, stack_pallets(fitted, visits, machine), machine.pallets)
     check_stations(works, machine)
     return works
+
+
+def _batched(blocks: Sequence[Block], visits: Sequence[Visit]) -> list[Block]:
+    """The operator sets at one call only what belongs to one station, which leaves the way open."""
+    visit_of = {name: visit for visit in visits for name in visit.lays}
+    return [
+        replace(each, batch=tuple(at for at in each.batch if visit_of.get(at) is visit_of[each.id]))
+        for each in blocks
+    ]
 
 
 def _ground(
@@ -172,7 +181,11 @@ def _turned_from_obstacles(block: Block, ground: Ground, machine: Machine) -> Bl
 
 def _obstacle_at(block: Block, ground: Ground, machine: Machine) -> str | None:
     """The obstacle that the hand would strike on its way down with a block."""
-    parts = machine.hand.outline(block.top) if block.kind == "block" else []
+    parts = (
+        []
+        if block.by_hand
+        else machine.hand.outline(block.top, machine.hand.opening_for(block.width))
+    )
     for part in parts:
         part.top = math.inf
         for name, box in ground.obstacles.items():

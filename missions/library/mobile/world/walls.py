@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -30,10 +31,11 @@ class SiteWalls(Wall):
         # Where the platform stood for each block that it laid.
         self.laid_from: dict[str, list[float]] = {}
         self._stood: list[str] = []
-        # Each block of a first course is anywhere within this much of its place, each way.
-        within, spread = world.error("first_course", "within"), world.random("first course").uniform
+        spread = world.random("first course").uniform
         for block in works.ground.standing:
-            self._set(block, *(spread(-within, within) for _ in range(3)))
+            out = (spread(-self._by_hand, self._by_hand) for _ in range(3))
+            top = block.top.shifted(*out)
+            self.add(block.id, Piece(block.length, block.width, block.height, top), JOINT)
         self._standing = {block.id for block in works.ground.standing}
 
     def note_station(self, stood: Pose) -> str:
@@ -43,7 +45,7 @@ class SiteWalls(Wall):
         self._stood.append(name)
         return name
 
-    def add_exactly(self, block: Block) -> None:
+    def add_by_hand(self, block: Block) -> None:
         """A mason goes by the work that stands, and not by the survey."""
         near = self._built.near(block.x, block.y, LINE_MM, block.box.bottom - LINE_MM)
         names = [name for name, _ in near]
@@ -51,7 +53,7 @@ class SiteWalls(Wall):
         errors = [np.subtract(self.laid[at].top[:2], self.blocks[at].top[:2]) for at in names]
         weights = [max(block.box.gap_in_plan(self.blocks[at].box), 20.0) ** -2 for at in names]
         x, y = np.average(errors, 0, weights).tolist() if names else (0.0, 0.0)
-        self._set(block, x, y, 0.0)
+        super().add_by_hand(replace(block, x=block.x + x, y=block.y + y))
 
     def measures(self) -> Iterator[Measure]:
         yield from (each for each in super().measures() if each.item in self.laid_from)
@@ -90,10 +92,6 @@ class SiteWalls(Wall):
             if steps:
                 yield Measure(name, "step between stations", max(steps), "mm", 0, STEP_MM)
             earlier.add(name)
-
-    def _set(self, block: Block, x: float, y: float, z: float) -> None:
-        top = block.top._replace(x=block.x + x, y=block.y + y).raised(z)
-        self.add(block.id, Piece(block.length, block.width, block.height, top), JOINT + z)
 
     def _step(self, name: str, other: str) -> float:
         """The difference between two blocks' errors, across the wall and in height."""

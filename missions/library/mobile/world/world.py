@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 from bondwork.devices import CellConfig, Pose
@@ -17,13 +18,15 @@ from bondwork.devices.mobile.site_plan import Works
 from bondwork.devices.mobile.skyline import Skyline
 from bondwork.devices.sim import Measure, World
 from bondwork.devices.sim.grbl import GrblEmulator
+from bondwork.devices.sim.sway import SwayLogger
 from bondwork.devices.sim.wrist import Wrist
 from bondwork.devices.solid import Box
 from bondwork.missions.library.masonry.world import sensors
 from bondwork.missions.library.masonry.world.block import Piece
-from bondwork.missions.library.masonry.world.hand import Jaws
+from bondwork.missions.library.masonry.world.hand import Jaws, mount
 from bondwork.missions.library.masonry.world.mortar import MortarPump
 from bondwork.missions.library.masonry.world.profiler import LaserProfiler
+from bondwork.missions.library.masonry.world.site import ECHO_DEG
 from bondwork.missions.library.mobile.world.bay import CalibrationBay
 from bondwork.missions.library.mobile.world.outriggers import Props, TiltSensor
 from bondwork.missions.library.mobile.world.pallets import Stacks, Yard
@@ -35,6 +38,24 @@ from bondwork.missions.library.mobile.world.walls import SiteWalls
 RANGER_NOISE, RANGER_BIAS = 2 / math.sqrt(3), 1.0
 # On its wheels, the machine may tip with the wrist further out than this.
 TIPPING_MM = 1200.0
+
+
+@dataclass(frozen=True)
+class Supplies:
+    """What the jaws may pick: the bay's reference block while it is set out, or else a pallet's."""
+
+    stacks: Stacks
+    bay: CalibrationBay
+    SOLID = "a block"
+
+    def offered(self) -> Piece | None:
+        return self.bay.reference or self.stacks.offered()
+
+    def take(self) -> None:
+        if self.bay.reference:
+            self.bay.put(None)
+        else:
+            self.stacks.take()
 
 
 class MobileWorld(World):
@@ -91,6 +112,8 @@ class MobileWorld(World):
         self.pump.step(seconds)
         self.profiler.step(seconds)
         self.scanner.step(seconds)
+        if self.logger and self.logger.recording:
+            self.logger.step(seconds)
 
     def figures(self) -> dict[str, Any]:
         return self.wall.figures()
@@ -142,7 +165,8 @@ class MobileWorld(World):
         self.wrist = Wrist(self.arm, settings.forward, self.random("arm"), self.errors)
 
     def _add_hand(self) -> None:
-        jaws = Jaws(self, self.site, self._wrist_on_site, self.stacks, self._set_down)
+        supply = Supplies(self.stacks, self.bay)
+        jaws = Jaws(self, self.site, self._wrist_on_site, supply, self._set_down)
         self.jaws = self.add(jaws, "gripper")
         self.wall.hand_clear = jaws.clear_of
         self.pump = self.add(MortarPump(jaws, lambda: self._tip), "pump")
@@ -152,16 +176,38 @@ class MobileWorld(World):
         half = self.config.section(Localising).ranger_spacing / 2
         for name, along in (("front_ranger", half), ("back_ranger", -half)):
             self.add(self._course_ranger(name, along), name)
+        if "bed_ranger" in self.config.devices:
+            self.add(self._bed_ranger(), "bed_ranger")
+        self.logger = (
+            SwayLogger(self.wrist.sways, self.signal("accelerometer", 15, 40, (-2e4, 2e4)))
+            if "accelerometer" in self.config.devices
+            else None
+        )
+        if self.logger:
+            self.add(self.logger, "accelerometer")
 
-    def _course_ranger(self, name: str, along: float) -> sensors.Ultrasonic:
+    def _course_ranger(self, name: str, ahead: float) -> sensors.Ultrasonic:
+        hand, (along, across, up) = self.jaws.hand, mount(self, name)
+        place = ahead + along, hand.side_ranger_across + across, up - hand.side_ranger_depth
+
         def distance() -> float:
-            hand = self.jaws.hand
-            ranger = self.jaws.grip.shifted(along, hand.side_ranger_across, -hand.side_ranger_depth)
-            return self.site.range_ahead(ranger.turned(yaw=-90))
+            return self.site.range_ahead(self.jaws.grip.shifted(*place).turned(yaw=-90))
 
         bias = self.random(f"{name} bias").uniform(-RANGER_BIAS, RANGER_BIAS)
         signal = self.signal(name, RANGER_NOISE, bias, sensors.RANGER_SPAN)
         return sensors.Ultrasonic(signal, distance)
+
+    def _bed_ranger(self) -> sensors.Ultrasonic:
+        height = self.chassis.bed_ranger_height + self.error("bed_ranger", "up")
+
+        def distance() -> float:
+            piece, top = self.jaws.piece, self.placement.to_arm(self.jaws.held_top)
+            along, across, _ = self.jaws.held_top.local(*self.profiler.station[:3])
+            if not piece or abs(along) > piece.length / 2 or abs(across) > piece.width / 2:
+                return math.inf
+            return top.z - piece.height - height if abs(top.roll) < ECHO_DEG else math.inf
+
+        return sensors.Ultrasonic(sensors.ranger_signal(self, "bed_ranger", 0.0), distance)
 
     @property
     def _radius(self) -> float:
@@ -174,7 +220,8 @@ class MobileWorld(World):
 
     def _carry_stations(self) -> None:
         self._tip = self.placement.to_site(self.stations.nozzle.pose)
-        self.profiler.station = self.placement.to_site(self.stations.profiler.pose)
+        if self.stations.profiler:
+            self.profiler.station = self.placement.to_site(self.stations.profiler.pose)
 
     def _look(self) -> list[Echo]:
         turn, solids = self.arm.joints[TURN], self._solids()
@@ -185,7 +232,7 @@ class MobileWorld(World):
         known = len(self._skyline.rows) - len(self.works.ground.obstacles)
         new = itertools.islice(self.wall.laid.values(), known, None)
         self._skyline += Skyline.of(piece.box for piece in new)
-        return self._skyline + Skyline.of(self.stacks.decks().values())
+        return self._skyline + Skyline.of([*self.stacks.decks().values(), *self.bay.posts])
 
     def _is_spare(self, box: Box) -> bool:
         """Whether a thing left here would be out of the way of the hand."""
@@ -201,7 +248,7 @@ class MobileWorld(World):
         foot = piece.top.raised(-piece.height)
         if foot.distance(self.placement.to_site(self.stations.waste.pose)) < 150:
             return
-        if self.stacks.accept(piece):
+        if self.bay.accept(piece) or self.stacks.accept(piece):
             return
         if not self.wall.accept(piece):
             self.violate("drop", "a block was let go in mid-air")

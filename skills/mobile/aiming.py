@@ -1,0 +1,173 @@
+"""Aiming a block at its place: by the fix, the laser plane, its bed and its neighbours."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from statistics import fmean
+from typing import Annotated
+
+from bondwork.behaviours import Failure
+from bondwork.devices.masonry.block import Block
+from bondwork.devices.masonry.layout import Mortar
+from bondwork.devices.mobile.layout import Localising, Pallets
+from bondwork.devices.pose import Pose
+from bondwork.devices.ranger import Ranger
+from bondwork.skills.journal import Journal
+from bondwork.skills.masonry.grip import BEAM_RADIUS, Grip
+from bondwork.skills.masonry.pick import open_for
+from bondwork.skills.mobile.job import SiteJob, solids_on_site
+from bondwork.skills.mobile.levelling import true_height
+from bondwork.skills.mobile.measuring_points import TOUCHING_MM, Scope
+from bondwork.skills.mobile.rangers import steady_range
+from bondwork.skills.mobile.stations import Stand, set_headroom
+from bondwork.skills.mobile.tool import MobileTool
+from bondwork.skills.skill import skill
+
+# How far the laser level may differ from the fix, and the down ranger from the laser level.
+LEVEL_MM, BED_MM = 4.0, 2.5
+# The journal's act of fitting a block: how far it was lifted, and how far each end stands out.
+FITTED = "fitted"
+# A joint takes this much of what is out before the block is moved for it. That of a bed that was
+# laid by hand takes more, or the courses above would not come level.
+BED_TAKES_MM, ROUGH_BED_TAKES_MM, PERPEND_TAKES_MM = 1.3, 1.9, 1.0
+# A block is moved along its course by no more than this, for the next perpend must take it.
+SHIFT_MM = 1.5
+
+
+@skill(gives="aimed", fails=("levels_disagree", "sensors_disagree"))
+async def aim_at_place(tool: MobileTool, job: SiteJob, *, block: Block, stand: Stand) -> Block:
+    """Turn a block's place into the arm's frame, and take its height there from the laser plane."""
+    placement, look = stand.fix.placement, tool.hand.look_height
+    set_headroom(tool.arm, job, tool.journal, tool.hand, placement.plan, block.top.z)
+    if tool.air_is_stale:
+        await tool.measure_air_over_floor()
+    if tool.gripper.state != "holding":
+        await open_for(tool, block.width)
+    top = placement.to_arm(block.top)._replace(roll=0.0)
+    wrist = tool.wrist(top, look)
+    await tool.hasty.travel(wrist, over=wrist.z)
+    about = block.top.z + look
+    if abs(high := await true_height(tool.level, tool.calibration, about) - about) > LEVEL_MM:
+        raise Failure("levels_disagree", f"the laser plane is {high:+.1f} mm off the fix")
+    tool.journal.measure(block.id, "laser plane off the fix", high, "mm", -LEVEL_MM, LEVEL_MM)
+    approach = Pose(0.0, 0.0, 0.0, placement.yaw).local(*block.approach)[:2]
+    z = top.z - high - block.height / 2
+    return replace(block, x=top.x, y=top.y, z=z, yaw=top.yaw, approach=approach, over=0.0)
+
+
+@skill(gives="aimed", fails=("levels_disagree", "bed_missing"))
+async def check_bed(
+    tool: MobileTool,
+    job: SiteJob,
+    mortar: Mortar,
+    localising: Localising,
+    *,
+    aimed: Block,
+    follow: Annotated[float, "The share of the bed's error by which the block is moved"] = 0.5,
+) -> Block:
+    """From over an empty place, see that its bed is where the laser plane puts it.
+
+    The joint takes what the block does not follow. Each item that was laid by hand is looked at.
+    """
+    block, joint = job.works.by_id[aimed.id], aimed.joint_bed or mortar.joint
+    carriers = [each for each in job.works.touching(block) if each.top.z < block.z]
+    rough = [each for each in carriers if job.works.is_by_hand(each)]
+    over, highs, shares = tool.arm.forward(tool.arm.goal), [], []
+    for along, share in list(_laps(tool, job, block, carriers) if rough else ()) or [(0.0, 1.0)]:
+        await tool.hasty.move(over.shifted(along))
+        highs.append(await tool.look_down(7, 1.5) - aimed.box.bottom + joint)
+        shares.append(share)
+    if min(highs) < -TOUCHING_MM:
+        reason = "bed_missing" if any(each.by_hand for each in rough) else "levels_disagree"
+        raise Failure(reason, f"the bed of {aimed} gives no steady echo at its height")
+    lifts = [(tool.journal.outcome(each.id, FITTED) or [0.0])[0] for each in carriers] or [0.0]
+    high = fmean(highs, shares)
+    limit = BED_MM + max(math.sqrt(3) * localising.by_hand_mm * bool(rough), *map(abs, lifts))
+    if abs(high) > limit:
+        why = f"the bed of {aimed} is {high:+.1f} mm off the laser plane"
+        raise Failure("levels_disagree", why)
+    tool.journal.measure(aimed.id, "bed off the laser plane", high, "mm", -limit, limit)
+    # What the robot laid is known as well from how it was aimed as from one look.
+    likely = high if rough else (high + fmean(lifts)) / 2
+    return replace(aimed, z=aimed.z + follow * high, joint_bed=joint + follow * high - likely)
+
+
+@skill(gives=("aimed", "grip"), fails=("sensors_disagree",))
+async def fit_block(
+    tool: MobileTool,
+    bed_ranger: Ranger | None,
+    job: SiteJob,
+    mortar: Mortar,
+    pallets: Pallets,
+    *,
+    aimed: Block,
+    grip: Grip,
+) -> tuple[Block, Grip]:
+    """Measure the held block at the profiler, and move its place so that no joint is far out.
+
+    With no bed ranger its height is not known, so it follows its bed.
+    """
+    works, block, height = job.works, job.works.by_id[aimed.id], aimed.height
+    joint = block.joint_bed or mortar.joint
+    lift = high = joint - (aimed.joint_bed or joint)
+    if bed_ranger is not None:
+        height = await held_height(tool, bed_ranger, grip)
+        if not abs(height - block.height) < pallets.size_within + 2.0:
+            why = f"{bed_ranger.name} makes {block} {height:.1f} mm high"
+            raise Failure("sensors_disagree", why)
+        rough = any(
+            each.top.z < block.z and works.is_by_hand(each) for each in works.touching(block)
+        )
+        lift = _beyond(height - block.height + high, ROUGH_BED_TAKES_MM if rough else BED_TAKES_MM)
+    excess = (grip.length or block.length) - block.length
+    shift = _shift(tool.journal, job, block, excess)
+    ends = [round(excess / 2 + way * shift, 2) for way in (1, -1)]
+    tool.journal.conclude(block.id, FITTED, [round(lift, 2), *ends])
+    x, y, top, *_ = aimed.top.shifted(shift).raised(lift)
+    bed = joint - high + lift + block.height - height
+    fitted = replace(aimed, x=x, y=y, z=top - height / 2, height=height, joint_bed=bed)
+    return fitted, replace(grip, size=replace(grip.size, height=height))
+
+
+async def held_height(tool: MobileTool, ranger: Ranger, grip: Grip, samples: int = 7) -> float:
+    """By the ranger that looks up at a block's bed from under the profiler."""
+    found, reading = tool.calibration, await steady_range(ranger, samples, 2.0) or math.inf
+    bed = tool.chassis.bed_ranger_height + reading / (found.bed_gain * tool.air) - found.bed_ranger
+    return tool.height - grip.drop - bed
+
+
+def _laps(
+    tool: MobileTool, job: SiteJob, block: Block, carriers: list[Block]
+) -> Iterator[tuple[float, float]]:
+    """Where along a block the down ranger sees each of its carriers alone, and the lap's length."""
+    solids = solids_on_site(tool.journal, job)
+    scope = Scope(block.top, solids, tool.hand, tool.chassis, 8.0, (0.0, 0.0))
+    for each in carriers:
+        alongs = [block.top.local(*corner)[0] for corner in each.box.corners()]
+        start, end = max(min(alongs), -block.length / 2), min(max(alongs), block.length / 2)
+        look = block.top.shifted((start + end) / 2).raised(tool.hand.look_height - 10.0)
+        under = each.box.distance_in_plan(look.x, look.y) < BEAM_RADIUS / 2
+        if under and end - start > 2 * BEAM_RADIUS and scope.clears(look, block.width):
+            yield (start + end) / 2, end - start
+
+
+def _shift(journal: Journal, job: SiteJob, block: Block, excess: float) -> float:
+    """How far forward to move a block that is `excess` too long, for the ends that it butters."""
+    wishes = []
+    for way, buttered in ((1, block.butter_front), (-1, block.butter_back)):
+        face, tight = block.top.shifted(way * block.length / 2), excess / 2
+        for other in job.works.touching(block) if buttered else ():
+            fitted, along = journal.outcome(other.id, FITTED), other.top.local(face.x, face.y)[0]
+            beside = abs(other.z - block.z) < block.height / 2
+            if fitted and beside and 0 < abs(along) - other.length / 2 < TOUCHING_MM:
+                tight += fitted[1 if along > 0 else 2]
+        wishes += [-way * tight] * buttered
+    if len(wishes) == 1:
+        return min(max(_beyond(wishes[0], PERPEND_TAKES_MM), -SHIFT_MM), SHIFT_MM)
+    return fmean(wishes or [0.0])
+
+
+def _beyond(value: float, band: float) -> float:
+    return math.copysign(max(abs(value) - band, 0.0), value)
