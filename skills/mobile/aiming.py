@@ -36,7 +36,7 @@ BED_TAKES_MM, ROUGH_BED_TAKES_MM, PERPEND_TAKES_MM = 1.3, 1.9, 1.0
 SHIFT_MM = 1.5
 
 
-@skill(gives="aimed", fails=("levels_disagree", "sensors_disagree"))
+@skill(gives="aimed", fails=("levels_disagree",))
 async def aim_at_place(tool: MobileTool, job: SiteJob, *, block: Block, stand: Stand) -> Block:
     """Turn a block's place into the arm's frame, and take its height there from the laser plane."""
     placement, look = stand.fix.placement, tool.hand.look_height

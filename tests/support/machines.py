@@ -6,9 +6,9 @@ from bondwork.missions import Executive, load_mission
 from bondwork.missions.authoring.calibration import CellUpdate, calibration_tree
 
 
-def calibrated(name, machine, folder, seed=1):
+def calibrated(name, machine, folder, seed=1, cell_name="cell.toml"):
     """Strip a library cell of its calibration and calibrate it. Gives the file and the outcome."""
-    document = tomlkit.parse(load_mission(name).cell_file.read_text("utf-8"))
+    document = tomlkit.parse(load_mission(name).cell_file.with_name(cell_name).read_text("utf-8"))
     document.pop("calibration", None)
     for device in document["devices"].values():
         device.pop("corrections", None)

@@ -68,6 +68,7 @@ TRADE = Trade(
         "localised": Scene("CheckStation"),
         "set_up": Scene("AimAtPlace"),
         "block_found": Scene("TouchBlock"),
+        "block_shown": Scene("FitBlock"),
         "second_station": Scene("RefineFix", item="2"),
     },
 )

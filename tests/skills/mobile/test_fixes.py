@@ -8,6 +8,7 @@ from bondwork.devices import Pose
 from bondwork.devices.mobile.scanner import Echo, ScannerSettings
 from bondwork.devices.solid import Box
 from bondwork.skills.mobile import fixes
+from bondwork.skills.mobile.reflector_map import ReflectorMap
 from bondwork.skills.mobile.routes import Floor
 
 SCANNER = ScannerSettings(kind="scanner", bus="a", behind=600, height=2065, mounted_at=30)
@@ -17,6 +18,21 @@ HERE = Pose(4000, 3000, 0, 70)
 
 def seen_from(pose, places):
     return np.array([pose.local(x, y)[:2] for x, y in places])
+
+
+def test_stations_teach_the_map_where_the_reflectors_are_and_the_ranges_bias():
+    random = np.random.default_rng(1)
+    true = 9000 * np.array([(math.cos(at), math.sin(at)) for at in np.arange(0, 6, 0.5)])
+    seen = [
+        (index, *station, *(place + 3.0 * (place - station) / math.dist(place, station)))
+        for station in random.uniform(-6000, 6000, (12, 2))
+        for index, place in enumerate(true)
+    ]
+
+    found = ReflectorMap.fitted(true + random.uniform(-10, 10, true.shape), 5.8, seen)
+
+    assert np.abs(found.places - true).max() < 0.5
+    assert found.longer == pytest.approx(3.0, abs=0.4)
 
 
 def test_an_echo_is_carried_from_the_turning_body_to_the_main_axis():

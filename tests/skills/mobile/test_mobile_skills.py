@@ -7,6 +7,7 @@ import pytest
 from preparations import bias, fault, given, run
 
 from bondwork.devices import Pose
+from bondwork.devices.mobile.placement import Placement
 from bondwork.devices.solid import Box
 from bondwork.missions.authoring import library
 from bondwork.missions.testing import skills_in, untested_reasons
@@ -22,6 +23,12 @@ MODULE = "bondwork.skills.mobile"
 def believe(journal: Journal, *, pose: Pose, spread: float) -> None:
     """Tell the platform where it is."""
     Whereabouts(pose, spread).note(journal)
+
+
+@skill
+def forget_the_arm(journal: Journal) -> None:
+    """Make the arm's scale what was drawn."""
+    journal.calibrate("devices.arm.corrections.scale", [1.0] * 5)
 
 
 def believed(along=0.0, spread=40.0):
@@ -68,6 +75,7 @@ def knock_a_post(cell):
 
 
 IN_BAY = [set_out_bay, run("PropAndLevel")]
+PARKED = given(placement=Placement())
 OUT = run("MoveTo", to=Pose(900, 0, 1700))
 HIDDEN = fault("reflectors.hidden")
 FAR = given(station=Pose(9000, 9000))
@@ -88,7 +96,16 @@ SWEEPS = {
     "CheckBed": ("set_up", [run("AimAtPlace")], "down_ranger.unplugged"),
     "FindBlock": ("set_up", [], "side_ranger.stuck"),
     "TouchBlock": ("block_found", [], "gauges.front.stuck"),
-    "CalibrateArm": ("at_station", IN_BAY, "scanner.restart"),
+    "CalibrateArm": ("at_station", [*IN_BAY, fault("down_ranger.stuck:after=45")], "arm.alarm"),
+    "CalibratePod": ("block_found", [], "front_ranger.unplugged"),
+    "CalibrateBedRanger": ("block_shown", [], "arm.stall"),
+    "LeaveBay": ("at_station", [*IN_BAY, PARKED], "down_ranger.unplugged"),
+    "CheckLift": ("levelled", [], "level.stuck"),
+    "FitBlock": ("block_shown", [], "bed_ranger.unplugged"),
+    "LookAtSet": ("set_up", [], "arm.alarm"),
+    "FindReference": ("set_up", [PARKED], None),
+    "SiteBay": ("stowed", [], None),
+    "TrustCalibration": ("stowed", [], None),
     "AcceptFix": ("localised", [], None),
     "AvoidBlockage": ("stowed", [], None),
     "CheckStation": ("localised", [], None),
@@ -164,13 +181,21 @@ CASES = [
             for dy in range(0, 1201, 400)
         ],
     ),
-    ("CalibrateArm", "bay_not_seen", "levelled", []),
-    ("CalibrateArm", "poor_calibration", "at_station", [*IN_BAY, knock_a_post]),
+    ("CalibrateArm", "calibration_failed", "levelled", []),
+    ("CalibrateArm", "calibration_failed", "at_station", [*IN_BAY, knock_a_post]),
+    ("CalibratePod", "calibration_failed", "block_found", [bias("back_ranger", 30.0)]),
+    ("CalibrateBedRanger", "calibration_failed", "block_shown", [fault("bed_ranger.stuck")]),
+    ("LeaveBay", "bay_left_out", "at_station", [*IN_BAY, PARKED]),
+    ("TrustCalibration", "calibration_lost", "stowed", [run("BeginCalibration")]),
+    ("CheckLift", "calibration_lost", "levelled", [run(forget_the_arm)]),
+    ("CheckLift", "levels_disagree", "levelled", [fault("level.out_of_range")]),
+    ("FitBlock", "sensors_disagree", "block_shown", [bias("bed_ranger", 7.0)]),
+    ("LookAtSet", "not_set", "set_up", []),
     ("GiveUpStation", "no_station", "at_station", [GIVEN_UP]),
     ("CheckStation", "off_station", "localised", [FAR]),
     ("AcceptFix", "fix_uncertain", "localised", [loosen_fix]),
     ("AimAtPlace", "levels_disagree", "set_up", [bias("level", 6.0)]),
-    ("CheckBed", "levels_disagree", "set_up", [run("AimAtPlace"), bias("down_ranger", 3.5)]),
+    ("CheckBed", "levels_disagree", "set_up", [run("AimAtPlace"), bias("down_ranger", -9.0)]),
     ("FindBlock", "pallet_empty", "set_up", [fault("pallet.empty")]),
     ("FindBlock", "pallet_disordered", "set_up", [leave_on_pallet]),
     ("TouchBlock", "sensors_disagree", "block_found", [bias("front_ranger", 10.0)]),
@@ -234,8 +259,29 @@ def test_the_next_block_stands_in_for_a_missing_one_unless_its_size_differs(rig,
     assert cell.run("FindBlock").reason == "block_missing"
 
 
+def test_a_block_is_not_laid_on_a_lintel_that_is_not_there(rig):
+    cell = rig("mobile", "set_up", job=library.FOLDER / "mobile" / "long.csv")
+    cell.run("AimAtPlace", block=cell.truth.works.by_id["4"])
+
+    assert cell.run("CheckBed").reason == "bed_missing"
+
+
+def test_a_held_block_is_measured_so_that_its_bed_joint_is_known(rig):
+    cell = rig("mobile", "block_shown")
+
+    assert cell.run("FitBlock").status == "success"
+    piece, grip = cell.truth.jaws.piece, cell.values["grip"]
+    assert grip.size.height == pytest.approx(piece.height, abs=0.5)
+    assert grip.length == pytest.approx(piece.length, abs=1.8)
+
+
 def test_each_declared_reason_has_a_case():
-    assert untested_reasons(MODULE, [*CASES, ("FindBlock", "block_missing")]) == []
+    assert (
+        untested_reasons(
+            MODULE, [*CASES, ("FindBlock", "block_missing"), ("CheckBed", "bed_missing")]
+        )
+        == []
+    )
 
 
 @pytest.mark.parametrize(("along", "across"), [(-110, 110), (110, -110)])

@@ -53,6 +53,38 @@ def test_thick_blocks_and_a_lintel_are_laid_from_a_plain_masonry_job(tmp_path):
     assert (outcome.done, outcome.failures, outcome.prompts) == (4, {}, 2)
 
 
+def test_mortar_that_ages_while_a_block_is_fetched_costs_no_block():
+    executive = until_first_block("pump.mortar_old:minutes=38.8,node=AimAtPlace")
+
+    assert (dict(executive.failures), executive.operator.asked) == ({"mortar_old": 1}, 1)
+
+
+def test_a_machine_with_another_s_calibration_notices_and_calibrates_itself():
+    executive = Executive(load_mission("mobile", job=SHORT, machine=3))
+
+    outcome = executive.run()
+
+    assert_sound(outcome, executive.world)
+    assert outcome.failures == {"calibration_lost": 1}
+    gain = executive.world.config.devices["arm"].settings.gain
+    found = executive.journal.calibration["devices.arm.corrections"]["value"]
+    # The slides' own scale is within 0.1%, and the rest is the links'.
+    assert found["scale"][1:3] == pytest.approx([gain / 5] * 2, abs=0.0013)
+
+
+def test_pallets_are_brought_to_each_station_and_the_operator_sets_a_piece(tmp_path):
+    rows = "a,0,0,117.5,0,440,100,215,block\nb,280,0,117.5,0,100,100,215,piece\n"
+    (tmp_path / "job.csv").write_text(HEADER + rows + "c,7000,0,117.5,0,440,100,215,block\n")
+    mission = load_mission("mobile", job=tmp_path / "job.csv")
+    executive = Executive(mission)
+
+    outcome = executive.run()
+
+    assert_sound(outcome, executive.world)
+    assert mission.job.works.ground.brought == {"P1", "P2"}
+    assert (outcome.failures, len(executive.world.stacks.places) <= 1) == ({}, True)
+
+
 def until_first_block(*faults):
     executive = Executive(short_mission(), faults=faults)
     executive.connect()

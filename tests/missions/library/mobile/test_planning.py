@@ -57,7 +57,7 @@ def assert_buildable(works):
         for name, block in zip(visit.lays, blocks, strict=False):
             box = block.box
             assert block.id == name
-            assert block.kind == "lintel" or math.dist(here[:2], block.top[:2]) <= 2750
+            assert block.by_hand or math.dist(here[:2], block.top[:2]) <= 2750
             assert box.bottom < 20 or any(
                 box.strikes(under, 11) and under.top < box.bottom for under in standing
             )
@@ -89,6 +89,17 @@ def test_a_closed_room_is_finished_from_the_side_of_the_exit(planned):
 
     last = works.visits[-1].station
     assert not (0 < last.x < 6000 and 0 < last.y < 6000)
+    assert_buildable(works)
+
+
+def test_rooms_too_small_to_leave_are_built_before_the_walls_round_them(planned):
+    outer = walls([[0, 0], [7200, 0], [7200, 7200], [0, 7200]], 675, "closed = true")
+    inner = "\n[[walls]]\npoints = [[3600, 60], [3600, 7140]]"
+
+    works = planned(outer + inner)
+
+    assert len(works.slots) > 0.9 * len(works.blocks)
+    assert any(0 < each.station.x < 7200 and 0 < each.station.y < 7200 for each in works.visits)
     assert_buildable(works)
 
 
