@@ -15,8 +15,6 @@ from bondwork.skills.masonry.grip import BED
 from bondwork.skills.masonry.tool import CHECKED, Tool
 from bondwork.skills.skill import skill
 
-# The published hand's `look_height`.
-LOOK_HEIGHT = 120.0
 # The arm is good to this much, so a smaller difference from the level says nothing of it.
 ARM_ACCURACY = 0.5
 # The level cannot be told from its own drift, so one bed joint makes up no more than this.

@@ -136,7 +136,10 @@ async def take_levels(
         wrist = Pose(0.0, 0.0, arm.settings.highest - HEADROOM_MM, turn).shifted(LEVEL_RADIUS)
         await travel(arm, ringing, to=wrist, over=0.0)
         grip = wrist.raised(calibration.jaws_up - hand.reach)
-        heights.append((grip, await true_height(level, calibration, grip.z + footing.z)))
+        about = grip.z + footing.z
+        seen = await find_plane(level, about + calibration.level, 2 * WINDOW_MM)
+        about = about if seen is None else seen - calibration.level
+        heights.append((grip, await true_height(level, calibration, about)))
     z, roll, pitch = fit_tilt(heights)
     if (apart := math.dist((roll, pitch), footing.reading)) > localising.tilt_deg:
         raise Failure("levels_disagree", f"the laser and the inclinometer differ by {apart:.2f}°")

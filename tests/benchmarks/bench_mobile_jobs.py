@@ -40,7 +40,15 @@ def build(job, cell, machine):
     """The outcome, the referee's values by quantity, and what it found wrong."""
     mission = load_mission("mobile", job=job, cell=cell, machine=machine)
     executive = Executive(mission, seed=5000 + machine)
-    outcome, world, values = executive.run(), executive.world, defaultdict(list)
+    world, values, done = executive.world, defaultdict(list), executive.journal.done
+
+    def tell(entry):
+        if entry.kind == "done" and len(done) % 250 == 0:
+            out = [str(each) for each in world.measures() if not each.within]
+            print(f"  {len(done)} done: {dict(executive.failures)} {out or ''}", flush=True)
+
+    executive.journal.watchers.append(tell)
+    outcome = executive.run()
     for each in world.measures():
         values[each.quantity].append(each.value)
     return outcome, values, [*world.violations, *world.defects()], mission.job.works
@@ -80,7 +88,7 @@ def whole(design, cell_name, options, folder, **choices):
         f"  {outcome.status}: {outcome.done} of {len(works.blocks)} items, {laid} by the robot "
         f"({laid / len(works.blocks):.1%}, target 90%), from {len(works.visits)} stations, in "
         f"{outcome.mission_s / 3600:.1f} h and {time.process_time() - started:.0f} s of CPU\n"
-        f"  {outcome.prompts} calls for the operator; failures {outcome.failures}\n"
+        f"  {outcome.prompts} calls for the operator; failures {outcome.failures} {outcome.message}\n"
         f"  {len(wrong)} violations and defects (target 0) {wrong[:20] or ''}"
     )
     for quantity, found in values.items():

@@ -128,7 +128,8 @@ def test_with_no_reflectors_and_no_corner_it_tries_another_station_and_then_the_
 
 def test_a_block_that_was_let_go_as_the_power_failed_is_found_laid_and_not_struck():
     points = interruptions(short_mission(), 1, restore=True, item="1", entries=True)
-    (point,) = [each for each in points if each.doing.startswith('before the entry "outcome')]
+    # The block's fitting has an outcome too, which comes before that of its laying.
+    _, point = [each for each in points if each.doing.startswith('before the entry "outcome')]
 
     assert point.problems == []
 
