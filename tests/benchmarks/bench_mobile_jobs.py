@@ -88,7 +88,7 @@ def whole(design, cell_name, options, folder, **choices):
         f"  {outcome.status}: {outcome.done} of {len(works.blocks)} items, {laid} by the robot "
         f"({laid / len(works.blocks):.1%}, target 90%), from {len(works.visits)} stations, in "
         f"{outcome.mission_s / 3600:.1f} h and {time.process_time() - started:.0f} s of CPU\n"
-        f"  {outcome.prompts} calls for the operator; failures {outcome.failures} {outcome.message}\n"
+        f"  {outcome.prompts} calls for the operator; {outcome.failures} {outcome.message}\n"
         f"  {len(wrong)} violations and defects (target 0) {wrong[:20] or ''}"
     )
     for quantity, found in values.items():

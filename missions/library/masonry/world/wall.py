@@ -166,7 +166,7 @@ class Wall:
         for block in self._unlaid()[1:2]:
             foot = block.z - block.height / 2 - JOINT
             box = Box(block.x, block.y, block.yaw, 120, 90, foot, foot + height)
-            bedded = foot < JOINT or any(self._built.near(box.x, box.y, 0.0, foot - JOINT))
+            bedded = foot < JOINT or any(self._built.near(box.x, box.y, JOINT, foot - JOINT))
             if bedded and self.hand_clear(box):
                 self.site.loose[OBSTACLE], self._to_leave = box, None
 

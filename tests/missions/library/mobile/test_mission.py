@@ -31,8 +31,8 @@ def test_two_stations_meet_without_a_step():
 
 
 def test_what_overhangs_a_higher_course_is_seen_before_the_hand_measures_the_lower():
-    fault = "wall.place_occupied:height=168,at=62"
-    executive = Executive(short_mission(), seed=337974989, faults=[fault])
+    fault = "wall.place_occupied:height=168,item=2"
+    executive = Executive(short_mission(), faults=[fault])
 
     outcome = executive.run()
 
