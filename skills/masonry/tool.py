@@ -117,7 +117,7 @@ class Tool(Bundle):
     @property
     def air(self) -> float:
         """Sound is slower in colder air, so both rangers read this many times as long."""
-        return float(self.journal.recall(AIR, [1.0])[0])
+        return float((self.journal.recall(AIR) or [1.0])[0])
 
     @property
     def down_gain(self) -> float:
