@@ -20,8 +20,8 @@ from bondwork.skills.skill import skill
 
 # An uncalibrated conveyor puts a block within this of its place.
 ROUGH_MM = 20.0
-# A calibrated one measures one block this well, as a standard deviation.
-SCATTER_MM = 0.8
+# Its measurements of one block scatter by half of this, and those of ordinary blocks by more.
+SCATTER_MM = 1.0
 
 
 @skill(fails=("calibration_failed", "no_block", "bad_block", "block_not_found"))

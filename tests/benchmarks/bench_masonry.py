@@ -1,10 +1,17 @@
-"""The masonry targets, by the world's truth. Give a number to run fewer than 20 seeds."""
+"""The masonry targets, by the world's truth, on machines that are calibrated from nothing.
+
+Name some of the parts in `PARTS` to run only those, and give FIRST-LAST for other machines.
+Each machine is calibrated on one day, and builds on another.
+"""
 
 import csv
+import functools
 import gc
+import math
 import sys
 import tempfile
 import time
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -13,13 +20,21 @@ from figures import DATA, show
 from bondwork.devices.pose import wrap
 from bondwork.devices.sim.planner import Planner
 from bondwork.devices.sim.sway import Sway
+from bondwork.missions.authoring import library
 from bondwork.missions.authoring.mission import load_mission
 from bondwork.missions.executive.executive import Executive
 from bondwork.skills.masonry.verify import offset_along_jaws
 from bondwork.skills.motion.moves import FEED_PERIOD_S
 from bondwork.skills.motion.profiles import Profile, Ringing, feed_steps, plan_move
 
-SEEDS = range(301, 301 + (int(sys.argv[1]) if sys.argv[1:] else 20))
+sys.path.append(str(Path(__file__).parents[1] / "support"))
+from machines import calibrated
+
+FIRST, LAST = map(int, next((each for each in sys.argv[1:] if "-" in each), "1001-1020").split("-"))
+MACHINES = range(FIRST, LAST + 1)
+HOME = library.FOLDER / "masonry"
+ENCLOSURE = DATA / "enclosure-66.csv" if DATA.is_dir() else None
+FOLDER = tempfile.TemporaryDirectory()
 STEP = 0.002
 
 
@@ -28,37 +43,62 @@ def rows(name):
         return list(csv.DictReader(file))
 
 
-def locating(mission, mm, degrees):
-    """The conveyor stands this far from where the cell file expects it."""
-    results = []
-    for seed in SEEDS:
-        executive = Executive(mission, seed=seed)
-        belt, found = executive.world.belt, {}
-        if mm:
-            expected = belt.feed.target.pose
-            moved = expected.turned(yaw=seed * 137.5).shifted(mm)
-            belt.place(moved._replace(yaw=expected.yaw + degrees * (-1) ** seed))
-
-        def written(board, key, value, executive=executive, found=found):
-            found[key] = value
-            if key == "conveyor":
-                found["seconds"] = executive.clock.now
-                executive.end("success")
-
-        executive.tree.blackboard.watchers.append(written)
-        outcome = executive.run()
-        assert "conveyor" in found and not outcome.truth["violations"], outcome
-        turn = abs(wrap(found["conveyor"].yaw - belt.target.yaw))
-        results.append((found["target"].distance(belt.target), turn, found["seconds"]))
-    worst = "{:.2f} mm, {:.2f}°, {:.0f} s".format(*np.max(results, axis=0))
-    start = f"{mm or 'up to 57'} mm and {degrees}° off"
-    show(f"Conveyor target, worst, {start}", "1.0, 0.3°, 60 s", worst)
+@functools.cache
+def cells(cell="cell.toml", count=None):
+    """The calibrated cell file of each machine that calibrates."""
+    folder, tree = Path(tempfile.mkdtemp(dir=FOLDER.name)), (HOME / cell).with_name("mission.xml")
+    files, minutes = {}, []
+    for machine in MACHINES[:count]:
+        file, outcome = calibrated(tree, machine, folder, machine, Path(cell).name)
+        if outcome.status == "success":
+            files[machine] = file
+            minutes.append(outcome.mission_s / 60)
+        else:
+            print(f"Machine {machine}: {outcome.reason}: {outcome.message}")
+    found = f"{len(files)} of {len(MACHINES[:count])}, {max(minutes):.1f} min at most"
+    show(f"Calibration from nothing, {cell}", "all, 30 min", found)
+    return files
 
 
-def building(mission):
-    values, sizes, cycles, speeds, violations = {}, [], [], [], 0
-    for seed in SEEDS:
-        executive = Executive(mission, seed=seed)
+def executives(job, cell="cell.toml", count=None):
+    tree = (HOME / cell).with_name("mission.xml")
+    for machine, file in list(cells(cell, count if cell != "cell.toml" else None).items())[:count]:
+        yield Executive(
+            load_mission(tree, cell=file, job=job, machine=machine), seed=machine + 1000
+        )
+
+
+def locating():
+    """The conveyor stands where the day puts it, or 320 mm and 20° from where the cell expects."""
+    for mm, degrees in ((0, 3), (320, 20)):
+        results = []
+        for executive in executives(None):
+            belt, found, seed = executive.world.belt, {}, executive.world.seed
+            if mm:
+                expected = belt.feed.target.pose
+                moved = expected.turned(yaw=seed * 137.5).shifted(mm)
+                belt.place(moved._replace(yaw=expected.yaw + degrees * (-1) ** seed))
+
+            def written(board, key, value, executive=executive, found=found):
+                found[key] = value
+                if key == "conveyor":
+                    found["seconds"] = executive.clock.now
+                    executive.end("success")
+
+            executive.tree.blackboard.watchers.append(written)
+            outcome = executive.run()
+            assert "conveyor" in found and not outcome.truth["violations"], outcome
+            turn = abs(wrap(found["conveyor"].yaw - belt.target.yaw))
+            off = math.dist(found["target"][:2], belt.target[:2])
+            results.append((off, turn, found["seconds"]))
+        worst = "{:.2f} mm, {:.2f}°, {:.0f} s".format(*np.max(results, axis=0))
+        start = f"{mm or 'up to 57'} mm and {degrees}° off"
+        show(f"Conveyor target, worst, {start}", "1.0, 0.3°, 60 s", worst)
+
+
+def building(name, job, cell="cell.toml", count=None):
+    values, sizes, cycles, speeds, failures, sound = {}, [], [], [], Counter(), []
+    for executive in executives(job, cell, count):
         world = executive.world
 
         def written(board, key, value, world=world):
@@ -70,26 +110,31 @@ def building(mission):
         started = time.process_time()
         outcome = executive.run()
         speeds.append(outcome.mission_s / (time.process_time() - started))
-        assert outcome.status == "success", outcome
-        violations += len(world.violations)
+        sound.append(outcome.status == "success")
         cycles.append(outcome.mission_s / outcome.total)
+        failures.update(outcome.failures)
         for measure in world.measures():
             values.setdefault(measure.quantity, []).append(measure.value)
+        said = outcome.message or f"{outcome.truth['position_error_mm_max']:.2f} mm"
+        print(f"  day {world.seed}: {outcome.status}, {cycles[-1]:.1f} s, {said}", flush=True)
+    show(f"{name}: runs with no violation or defect", "all", f"{sum(sound)} of {len(sound)}")
+    show("  Failures that were recovered from", "", dict(failures))
     errors = values["position error"]
-    show("Violations", "0", violations)
-    worst = "{:.2f}, {:.2f}, {:.2f} mm".format(*np.abs(sizes).max(axis=0))
-    show(f"Block length, width, height: worst of {len(sizes)}", "1.0 mm", worst)
-    lengths = np.array(sizes)[:, 0]
-    spread = f"{lengths.std():.2f} mm, {np.mean(np.abs(lengths) <= 1.0):.1%}"
-    show("  length: standard deviation, share within 1.0 mm", "", spread)
     laid = f"{np.mean(errors):.2f}, {max(errors):.2f} mm"
-    show("Laid position, mean and worst", "1.2, 2.5 mm", laid)
-    show("Laid angle, worst", "0.3°", f"{max(values['angle error']):.2f}°")
+    show(f"  Laid position, mean and worst of {len(errors)}", "1.2, 2.5 mm", laid)
+    show("  Laid angle, worst", "0.3°", f"{max(values['angle error']):.2f}°")
     for joint, target in (("bed joint", "6.8 to 13.2 mm"), ("perpend", "5 to 15 mm")):
         span = f"{min(values[joint]):.1f} to {max(values[joint]):.1f} mm"
-        show(f"{joint.capitalize()}s", target, span)
-    show("Mission time a block, start-up included, worst seed", "30 s", f"{max(cycles):.1f} s")
-    show("Simulation speed, median", "100× real time", f"{np.median(speeds):.0f}×")
+        show(f"  {joint.capitalize()}s", target, span)
+    times = f"{np.mean(cycles):.1f}, {max(cycles):.1f} s"
+    show("  Mission time a unit with start-up, mean and worst run", "30 s", times)
+    if sizes:
+        worst = "{:.2f}, {:.2f}, {:.2f} mm".format(*np.abs(sizes).max(axis=0))
+        show(f"  Length, width, height: worst of {len(sizes)}", "1.0 mm", worst)
+        lengths = np.array(sizes)[:, 0]
+        spread = f"{lengths.std():.2f} mm, {np.mean(np.abs(lengths) <= 1.0):.1%}"
+        show("    length: standard deviation, share within 1.0 mm", "", spread)
+    show("  Simulation speed, median", "100× real time", f"{np.median(speeds):.0f}×")
 
 
 def grip_offsets():
@@ -161,7 +206,7 @@ def memory():
                 lines.append(f"{len(lines)},{x},{y},{z},90,178,100,215")
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder) / "job.csv").write_text("\n".join(lines))
-        executive = Executive(load_mission("masonry", job=path), seed=SEEDS[0])
+        executive = Executive(load_mission("masonry", job=path), seed=FIRST)
     held = {}
 
     def count(entry):
@@ -177,15 +222,27 @@ def memory():
     )
 
 
-if __name__ == "__main__":
-    moving()
-    mission = load_mission("masonry", job=DATA / "enclosure-66.csv" if DATA.is_dir() else None)
+def measured_data():
     if DATA.is_dir():
         vibration_model()
         grip_offsets()
-    else:
+
+
+PARTS = {
+    "moving": moving,
+    "data": measured_data,
+    "enclosure": lambda: building("The enclosure", ENCLOSURE),
+    "bay": lambda: building("A 45° bay", HOME / "bay.csv", count=5),
+    "locating": locating,
+    "brick": lambda: building("A Flemish corner", HOME / "brick.csv", "brick.toml", 5),
+    "wide": lambda: building("365 mm blocks", HOME / "wide.csv", "wide.toml", 5),
+    "pallet": lambda: building("From a pallet, no profiler", ENCLOSURE, "pallet/cell.toml", 3),
+    "memory": memory,
+}
+
+if __name__ == "__main__":
+    if not DATA.is_dir():
         print("The reference data is absent, so the default job stands in for the enclosure.")
-    locating(mission, 0, 3)
-    locating(mission, 320, 20)
-    building(mission)
-    memory()
+    with FOLDER:
+        for part in [each for each in sys.argv[1:] if "-" not in each] or PARTS:
+            PARTS[part]()

@@ -1,5 +1,7 @@
 """Simulated machines that are calibrated from nothing, for tests and benchmarks."""
 
+from pathlib import Path
+
 import tomlkit
 
 from bondwork.missions import Executive, load_mission
@@ -12,7 +14,7 @@ def calibrated(name, machine, folder, seed=1, cell_name="cell.toml"):
     document.pop("calibration", None)
     for device in document["devices"].values():
         device.pop("corrections", None)
-    cell = folder / f"{name}-{machine}.toml"
+    cell = folder / f"{Path(name).stem}-{machine}.toml"
     cell.write_text(tomlkit.dumps(document), "utf-8")
     mission = load_mission(calibration_tree(name), cell=cell, machine=machine)
     executive = Executive(mission, seed=seed)
