@@ -21,8 +21,9 @@ from bondwork.devices.wire.link import Link, Opener
 ASK = b"\x01"
 NO_CRACK = 127
 # A reply has no checksum, and not every adapter reports parity. So two signs of a flipped bit are
-# not believed: these counts just after "no crack", and a leap of this much between two replies.
+# not believed: these counts unless the crack was just there, and a leap of this much at rest.
 NEARLY_NO_CRACK, LEAP_MM = (1, 63), 11.0
+JOG_S = 0.3
 MM_PER_COUNT = 50.8 / 126
 REPLY_TIMEOUT_S = 0.1
 TRIES = 3
@@ -122,7 +123,8 @@ class LineSensor(Device):
         self.checked = -math.inf
         self.latest = Sighting(-1.0, None, 1)
         self._count: int | None = None
-        self._seeing, self._repeat_at = True, math.inf
+        self._seeing, self._doubt = True, False
+        self._repeat_at, self._leapt = math.inf, -math.inf
         self._recent: deque[Sighting] = deque(maxlen=64)
 
     @property
@@ -155,10 +157,18 @@ class LineSensor(Device):
         found = self.settings.corrections
         time = asked - max(self.settings.delay + found.delay, 0.0)
         reading = (
-            count * MM_PER_COUNT / found.gain + found.across if self._believes(count) else None
+            count * MM_PER_COUNT / found.gain + found.across
+            if self._believes(count, time)
+            else None
         )
-        offset = None if self._leaps(count, time) else reading
-        self._seeing = reading is not None
+        offset, self._seeing = reading, reading is not None
+        if self._leaps(count, time):
+            # One leap may be a jog of the crack. Several are noise.
+            offset, reading = None, reading if time - self._leapt > JOG_S else None
+            self._leapt = time
+        if abs(count) in NEARLY_NO_CRACK and self._doubt:
+            reading = None
+        self._doubt = abs(count) in NEARLY_NO_CRACK
         if count != self._count:
             self._repeat_at = time + 1 / self.settings.rate_hz
         elif time >= self._repeat_at:
@@ -177,8 +187,10 @@ class LineSensor(Device):
             return {}
         return {"offset": "no crack" if self.latest.offset is None else self.latest.offset}
 
-    def _believes(self, count: int) -> bool:
-        return self._in_view(count) and (self._seeing or abs(count) not in NEARLY_NO_CRACK)
+    def _believes(self, count: int, time: float) -> bool:
+        if abs(count) in NEARLY_NO_CRACK:
+            return self._seeing and not self._leaps(count, time)
+        return self._in_view(count)
 
     def _leaps(self, count: int, time: float) -> bool:
         if self._count is None or not self._in_view(self._count):

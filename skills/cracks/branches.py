@@ -35,7 +35,7 @@ PITCH_MM, BEND_MM = 6.0, 30.0
 POCKET_MM2 = 900.0
 # To keep the arm's speed up, it may stray this far, and face this far off straight out.
 EASE_MM, EASE_RAD = 6.0, 0.7
-# A gap between two trails lies inside the way round them both, so it is looked at this far in.
+# A gap between two trails may lie inside the way round them both, and is looked at this far in.
 GAP_MM = 22.0
 # What lies this near the map of a crack that is still to do is left for that crack's turn.
 CLAIMED_MM = 70.0
@@ -144,9 +144,11 @@ def ways_round(trails: Sequence[Trail], new: Sequence[Trail], aside: float) -> l
             ways += _parts(_eased(line), shapely.contains_xy(beside, line.real, line.imag))
     for trail in trails:
         for end, way in ((trail.nodes[-1], trail.heading()), (trail.nodes[0], trail.backwards())):
-            gap, beyond = end + GAP_MM * way, end + (aside + BEND_MM / 2) * way
-            hidden = shapely.contains_xy([sealed, beside], beyond.real, beyond.imag).all()
-            if hidden and min(each.distance(gap) for each in trails) > SEALED_MM:
+            gap = end + GAP_MM * way
+            near = min((each.distance(gap) for each in trails if each is not trail), default=0.0)
+            if SEALED_MM < near < 2 * aside + BEND_MM and shapely.contains_xy(
+                beside, gap.real, gap.imag
+            ):
                 ways.append([pose_at(gap, way).shifted(across=by) for by in (-PITCH_MM, PITCH_MM)])
     return ways
 

@@ -79,6 +79,26 @@ def test_a_leap_is_believed_only_once_the_next_reply_agrees():
     assert believed == [True, False, False, False, True, False, True]
 
 
+@pytest.mark.parametrize(
+    ("counts", "news"),
+    [
+        ((20, 60, 61), [True, True, True]),
+        ((20, 60, -30, 70), [True, True, False, False]),
+        ((20, 20, 20, 20, 20, 20), [True, False, True, False, False, False]),
+        ((5, 63, 1, -1), [True, False, False, False]),
+    ],
+    ids=["a jog", "spikes", "stuck", "no crack, with a bit flipped"],
+)
+def test_what_a_moving_sensor_takes_for_news(counts, news):
+    sensor, taken = sensor_on(Port(b"")), []
+
+    for index, count in enumerate(counts):
+        sensor.answered(count, 0.02 * index)
+        taken.append(sensor.latest.reading is not None)
+
+    assert taken == news
+
+
 def test_a_sighting_is_dated_to_when_its_profile_was_taken():
     sensor = sensor_on(Port(b"\x00"))
 

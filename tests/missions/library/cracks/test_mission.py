@@ -128,6 +128,11 @@ def test_both_arms_of_a_fork_are_sealed(degrees):
         assert (fissure.sound >= 0.5).mean() > 0.95
 
 
+@pytest.mark.parametrize("gap", [45, 70, 95, 130])
+def test_a_gap_between_two_strokes_is_found(gap):
+    run(f"crack.debris:mm={gap},along=0.5")
+
+
 def test_a_second_slip_the_other_way_does_not_lose_the_next_crack():
     executive, _ = run(
         "map.shifted:mm=150,deg=0", "map.shifted:mm=150,deg=180,item=second", mission=SHORT
