@@ -1,5 +1,6 @@
 import math
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -8,6 +9,7 @@ from bondwork.devices import Pose
 from bondwork.devices.mobile.placement import Placement
 from bondwork.devices.pose import wrap
 from bondwork.missions.testing import Rig
+from bondwork.skills.motion.moves import SUPPORT_MM
 
 
 @pytest.fixture(scope="module")
@@ -47,11 +49,11 @@ def test_a_short_move_does_not_flip_the_wrist(arm):
 
 
 def trace(cell, *moves):
-    """The true joints on each tick of the last move."""
+    """The true joints before the last move, and on each of its ticks."""
     for name, ports in moves[:-1]:
         cell.run(name, **ports)
-    seen, arm = [], cell.truth.arm
-    step = arm.step
+    arm = cell.truth.arm
+    seen, step = [arm.joints], arm.step
     arm.step = lambda seconds: (step(seconds), seen.append(arm.joints))
     assert cell.run(moves[-1][0], **moves[-1][1]).status == "success"
     return seen
@@ -63,20 +65,28 @@ def test_a_straight_move_keeps_within_a_millimetre_of_its_line(rig):
 
     seen = trace(cell, ("Travel", {"to": start, "over": 0.0}), ("MoveTo", {"to": end}))
 
-    for pose in map(cell.devices["arm"].forward, seen):
-        assert pose.distance(start.toward(end, (pose.y + 1500) / 3000)) < 1.0
-    assert pose.distance(end) < 0.2
+    first, *between, last = map(cell.truth.wrist.forward, seen)
+    # The lift came down to the start. It takes up its slack on the way to the first support point.
+    slack = 5 * cell.devices["arm"].settings.corrections.backlash[2]
+    for pose in between:
+        on_line = first.toward(last, (pose.y - first.y) / (last.y - first.y))
+        assert pose.distance(on_line) < (slack if pose.y - first.y < SUPPORT_MM else 1.0)
+    assert first.distance(last) == pytest.approx(start.distance(end), abs=1.0)
+    assert cell.devices["arm"].pose.distance(end) < 0.2
 
 
 def test_a_swing_gears_every_axis_and_so_passes_round_the_main_axis(rig):
     cell = rig("mobile", "levelled")
-    start, end = Pose(0, 1000, 3760, 90), Pose(0, -3000, 3760, 0)
+    start, end = Pose(0, 1000, 3740, 90), Pose(0, -3000, 3740, 0)
 
     seen = trace(cell, *(("Travel", {"to": to, "over": 0.0}) for to in (start, end)))
 
-    for turn, slide, _, _, roll in seen:
-        part = (90 - turn) / 180
-        assert (slide, roll) == pytest.approx((200 + 400 * part, 90 * part), abs=0.05)
+    first, last = np.array(seen[0]), np.array(seen[-1])
+    # The slides' own scale is not as drawn, which makes up for the links.
+    assert last - first == pytest.approx((-180, 400, 0, 0, 90), abs=1.0)
+    for joints in seen:
+        part = (joints[0] - first[0]) / (last[0] - first[0])
+        assert joints == pytest.approx(first + part * (last - first), abs=0.05)
 
 
 def test_a_tilted_placement_moves_a_high_point_and_can_be_undone():

@@ -193,7 +193,7 @@ def test_a_site_that_cannot_work_is_refused(planned, site, cause):
 
 
 def test_the_examples_in_the_docs_work(tmp_path):
-    site, stations = examples("mobile.md", "toml")
+    *_, site, stations = examples("mobile.md", "toml")
     (blocks,) = examples("mobile.md", "csv")
     (tmp_path / "walls.csv").write_text(blocks)
     for text in (site, site + stations):
