@@ -2,31 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from bondwork.devices import CellConfig, Pose
 from bondwork.devices.axes import AxesSettings
 from bondwork.devices.masonry.block import Block
 from bondwork.devices.masonry.layout import Feed, Pallet, Stations
-from bondwork.devices.masonry.profiler import ProfilerSettings
-from bondwork.devices.sim import Measure, World, fault
+from bondwork.devices.sim import fault
 from bondwork.devices.sim.grbl import GrblEmulator, parked
-from bondwork.devices.sim.sway import SwayLogger
 from bondwork.devices.sim.wrist import Wrist
-from bondwork.missions.library.masonry.world import sensors
 from bondwork.missions.library.masonry.world.block import Piece
+from bondwork.missions.library.masonry.world.bricklayer import BricklayerWorld
 from bondwork.missions.library.masonry.world.conveyor import Belt
 from bondwork.missions.library.masonry.world.hand import Jaws
 from bondwork.missions.library.masonry.world.marks import Survey
-from bondwork.missions.library.masonry.world.mortar import MortarPump
 from bondwork.missions.library.masonry.world.pallet import Deck
-from bondwork.missions.library.masonry.world.profiler import LaserProfiler
 from bondwork.missions.library.masonry.world.site import Site
 from bondwork.missions.library.masonry.world.wall import Wall
 
 
-class MasonryWorld(World):
+class MasonryWorld(BricklayerWorld):
     def __init__(self, config: CellConfig, blocks: Sequence[Block], seed: int) -> None:
         super().__init__(config, seed)
         self.site = site = Site()
@@ -45,17 +41,8 @@ class MasonryWorld(World):
             self.gantry, lambda joints: Pose(*joints), self.random("gantry"), self.errors
         )
         jaws = Jaws(self, site, lambda: self.wrist.pose, self.supply, self._set_down)
-        self.jaws = self.add(jaws, "gripper")
-        self.supply.hand_clear = self.wall.hand_clear = jaws.clear_of
-        self.pump = self.add(MortarPump(jaws), "pump")
-        self.profiler = None
-        if any(isinstance(each.settings, ProfilerSettings) for each in config.devices.values()):
-            self.profiler = self.add(LaserProfiler(jaws), "profiler")
-        self.logger = SwayLogger(
-            self.wrist.sways, self.signal("accelerometer", 15, 40, (-2e4, 2e4))
-        )
-        self.add(self.logger, "accelerometer")
-        sensors.fit_to(jaws)
+        self.supply.hand_clear = jaws.clear_of
+        self.fit_hand(jaws)
 
     def step(self, seconds: float) -> None:
         moved = self.wrist.step(seconds)
@@ -63,24 +50,7 @@ class MasonryWorld(World):
         if moved:
             self.pump.collide()
         self.supply.step(seconds)
-        self.wall.step()
-        self.pump.step(seconds)
-        if self.profiler:
-            self.profiler.step(seconds)
-        if self.logger.recording:
-            self.logger.step(seconds)
-
-    def figures(self) -> dict[str, Any]:
-        return self.wall.figures()
-
-    def measures(self) -> Iterator[Measure]:
-        return self.wall.measures()
-
-    def outlines(self) -> Mapping[str, list[tuple[float, float]]]:
-        return self.wall.outlines()
-
-    def defects(self) -> list[str]:
-        return self.wall.defects() + super().defects()
+        self.step_work(seconds)
 
     def hazards(self) -> list[str]:
         going = {

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,16 +16,13 @@ from bondwork.devices.mobile.placement import Placement
 from bondwork.devices.mobile.scanner import Echo
 from bondwork.devices.mobile.site_plan import Works
 from bondwork.devices.mobile.skyline import Skyline
-from bondwork.devices.sim import Measure, World
 from bondwork.devices.sim.grbl import GrblEmulator
-from bondwork.devices.sim.sway import SwayLogger
 from bondwork.devices.sim.wrist import Wrist
 from bondwork.devices.solid import Box
 from bondwork.missions.library.masonry.world import sensors
 from bondwork.missions.library.masonry.world.block import Piece
+from bondwork.missions.library.masonry.world.bricklayer import BricklayerWorld
 from bondwork.missions.library.masonry.world.hand import Jaws, mount
-from bondwork.missions.library.masonry.world.mortar import MortarPump
-from bondwork.missions.library.masonry.world.profiler import LaserProfiler
 from bondwork.missions.library.masonry.world.site import ECHO_DEG
 from bondwork.missions.library.mobile.world.bay import CalibrationBay
 from bondwork.missions.library.mobile.world.outriggers import Props, TiltSensor
@@ -58,7 +55,9 @@ class Supplies:
             self.stacks.take()
 
 
-class MobileWorld(World):
+class MobileWorld(BricklayerWorld):
+    wall: SiteWalls
+
     def __init__(self, config: CellConfig, works: Works, seed: int) -> None:
         super().__init__(config, seed)
         self.works = works
@@ -108,24 +107,11 @@ class MobileWorld(World):
             if not self.props.propped and self._radius > TIPPING_MM:
                 self.violate("unpropped", "the arm reached out with the platform on its wheels")
         self.stacks.step()
-        self.wall.step()
-        self.pump.step(seconds)
-        self.profiler.step(seconds)
+        self.step_work(seconds)
         self.scanner.step(seconds)
-        if self.logger and self.logger.recording:
-            self.logger.step(seconds)
-
-    def figures(self) -> dict[str, Any]:
-        return self.wall.figures()
-
-    def measures(self) -> Iterator[Measure]:
-        return self.wall.measures()
-
-    def outlines(self) -> Mapping[str, list[tuple[float, float]]]:
-        return self.wall.outlines()
 
     def defects(self) -> list[str]:
-        found = self.wall.defects() + super().defects()
+        found = super().defects()
         if math.dist(self.carriage.pose[:2], self.works.ground.exit[:2]) > 2 * self.chassis.radius:
             found.append("the platform is not at the exit")
         return found
@@ -167,24 +153,13 @@ class MobileWorld(World):
     def _add_hand(self) -> None:
         supply = Supplies(self.stacks, self.bay)
         jaws = Jaws(self, self.site, self._wrist_on_site, supply, self._set_down)
-        self.jaws = self.add(jaws, "gripper")
-        self.wall.hand_clear = jaws.clear_of
-        self.pump = self.add(MortarPump(jaws, lambda: self._tip), "pump")
-        self.profiler = self.add(LaserProfiler(jaws), "profiler")
+        self.fit_hand(jaws, lambda: self._tip)
         self._carry_stations()
-        sensors.fit_to(jaws)
         half = self.config.section(Localising).ranger_spacing / 2
         for name, along in (("front_ranger", half), ("back_ranger", -half)):
             self.add(self._course_ranger(name, along), name)
         if "bed_ranger" in self.config.devices:
             self.add(self._bed_ranger(), "bed_ranger")
-        self.logger = (
-            SwayLogger(self.wrist.sways, self.signal("accelerometer", 15, 40, (-2e4, 2e4)))
-            if "accelerometer" in self.config.devices
-            else None
-        )
-        if self.logger:
-            self.add(self.logger, "accelerometer")
 
     def _course_ranger(self, name: str, ahead: float) -> sensors.Ultrasonic:
         hand, (along, across, up) = self.jaws.hand, mount(self, name)
@@ -202,8 +177,10 @@ class MobileWorld(World):
 
         def distance() -> float:
             piece, top = self.jaws.piece, self.placement.to_arm(self.jaws.held_top)
+            if not piece or not self.profiler:
+                return math.inf
             along, across, _ = self.jaws.held_top.local(*self.profiler.station[:3])
-            if not piece or abs(along) > piece.length / 2 or abs(across) > piece.width / 2:
+            if abs(along) > piece.length / 2 or abs(across) > piece.width / 2:
                 return math.inf
             return top.z - piece.height - height if abs(top.roll) < ECHO_DEG else math.inf
 
@@ -220,7 +197,7 @@ class MobileWorld(World):
 
     def _carry_stations(self) -> None:
         self._tip = self.placement.to_site(self.stations.nozzle.pose)
-        if self.stations.profiler:
+        if self.profiler and self.stations.profiler:
             self.profiler.station = self.placement.to_site(self.stations.profiler.pose)
 
     def _look(self) -> list[Echo]:
