@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import Self
 
 from bondwork.devices.accelerometer import Accelerometer
 from bondwork.devices.arm import Arm
@@ -154,7 +155,7 @@ class Tool(Bundle):
             raise DeviceError("bad_reading", f"{self.down_ranger.name} does not follow the arm")
         self.set_air(air)
 
-    def corrected(self, left: str = "", **changes: float) -> Tool:
+    def corrected(self, left: str = "", **changes: float) -> Self:
         """The tool with these keys of its calibration changed, in the cell too."""
         rounded = note_calibration(self.journal, left, **changes)
         return replace(self, calibration=self.calibration.model_copy(update=rounded))

@@ -191,7 +191,7 @@ async def calibrate_arm(
     air = survey.air(fit.values, arm.clock.now)
     gains = {key: fit.values[key] * air for key in ("down_gain", "side_gain")}
     zeros = {key: fit.values[key] for key in ("jaws_up", "down_ranger", "side_ranger")}
-    tool.corrected(level=0.0, **gains, **zeros).set_air(1.0)
+    tool.corrected("", level=0.0, **gains, **zeros).set_air(1.0)
     return _placed(fit.values)
 
 

@@ -126,7 +126,8 @@ def _bay(ground: Ground, blocks: Sequence[Block], machine: Machine) -> Pose:
     places = np.array([at[:2] for at in spiral(ground.exit, 1000.0, 8000.0)]).round()
     free = Floor(solids, machine.chassis.driving_radius).joined_to(ground.exit, places)
     free &= Skyline.of(solids).distances(places).min(axis=1) >= BAY_RADIUS
-    return Pose(*places[free.argmax()].tolist(), 0.0, ground.exit.yaw)
+    x, y = places[free.argmax()].tolist()
+    return Pose(x, y, 0.0, ground.exit.yaw)
 
 
 def _bounds(boxes: Iterable[Box]) -> tuple[float, float, float, float]:

@@ -15,6 +15,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bondwork.devices import Pose
 from bondwork.devices.masonry.block import Block
@@ -135,11 +136,11 @@ class Dismantling:
     def _reached_from(self, x: float, y: float) -> int:
         return _bits(np.hypot(*(self.spots - (x, y)).T) <= self.machine.chassis.reach)
 
-    def _near(self, box: Box) -> Array:
+    def _near(self, box: Box) -> NDArray[np.intp]:
         outline = box.x, box.y, box.cos, box.sin, box.half_length, box.half_width
         return self._crowded(outline, self.machine.room_from(box))
 
-    def _crowded_by(self, outline: tuple[float, ...], room: float) -> Array:
+    def _crowded_by(self, outline: tuple[float, ...], room: float) -> NDArray[np.intp]:
         solid = Skyline(np.array([(*outline, 0.0)]))
         return np.flatnonzero(solid.distances(self.spots) < room)
 
@@ -150,7 +151,7 @@ class Dismantling:
         """Where the platform can stand among what is left, and still drive to the exit."""
         solids = [*self.fixtures, *itertools.compress(self.boxes, self.left)]
         floor = Floor(solids, self.machine.chassis.driving_radius)
-        return floor.joined_to(self.ground.exit, self.spots) & (self.crowding == 0)
+        return np.logical_and(floor.joined_to(self.ground.exit, self.spots), self.crowding == 0)
 
     def _stocked(self) -> Mask:
         """The places that have a pallet in reach. Any can, if the site has none of its own."""
@@ -288,7 +289,7 @@ class Dismantling:
 def _turns(spot: Pose, places: Array) -> Array:
     """For each heading, how far from straight ahead each place is."""
     bearings = np.degrees(np.arctan2(places[:, 1] - spot.y, places[:, 0] - spot.x))
-    return np.abs((bearings - HEADINGS[:, None] + 180) % 360 - 180)
+    return np.asarray(np.abs((bearings - HEADINGS[:, None] + 180) % 360 - 180))
 
 
 def _bits(mask: Mask) -> int:
