@@ -30,6 +30,10 @@ class MobileTool(Tool):
         turned = wrist.turned(yaw=found.jaws_yaw)
         return turned.shifted(found.jaws_along, found.jaws_across, -self.reach)
 
+    async def travel(self, to: Pose, over: float) -> None:
+        """Even a short crossing is level: a slanting one would clip a course that steps up."""
+        await super().travel(to, max(over, to.z, self.arm.forward(self.arm.goal).z))
+
     async def look_down(self, samples: int = 3, scatter: float = math.inf) -> float:
         """The height of what is under the hand. With no steady echo it is infinitely low."""
         reading = await steady_range(self.down_ranger, samples, scatter)

@@ -14,6 +14,7 @@ from bondwork.missions.testing import skills_in, untested_reasons
 from bondwork.skills.journal import Journal
 from bondwork.skills.mobile.fixes import Estimate
 from bondwork.skills.mobile.job import Whereabouts
+from bondwork.skills.mobile.tool import MobileTool
 from bondwork.skills.skill import skill
 
 MODULE = "bondwork.skills.mobile"
@@ -29,6 +30,12 @@ def believe(journal: Journal, *, pose: Pose, spread: float) -> None:
 def forget_the_arm(journal: Journal) -> None:
     """Make the arm's scale what was drawn."""
     journal.calibrate("devices.arm.corrections.scale", [1.0] * 5)
+
+
+@skill
+async def take_hand(tool: MobileTool, *, to: Pose) -> None:
+    """Travel as the measuring skills do."""
+    await tool.travel(tool.wrist(to), over=0.0)
 
 
 def believed(along=0.0, spread=40.0):
@@ -323,6 +330,16 @@ def test_two_walls_correct_a_place_that_the_wheels_got_wrong(rig):
     found, true = cell.values["fix"].estimate.pose, cell.truth.carriage.pose
     assert found.distance(true) < 3
     assert found.yaw == pytest.approx(true.yaw, abs=0.1)
+
+
+def test_a_short_move_down_past_a_higher_course_does_not_cut_its_corner(rig):
+    cell = rig("mobile", "levelled")
+    cell.run(take_hand, to=Pose(1500, 0, 1500))
+    x, y, z, yaw, _ = cell.truth.jaws.grip.shifted(-200.0)
+    cell.truth.site.loose["a higher course"] = Box(x, y, yaw, 400, 400, 0, z - 130)
+
+    assert cell.run(take_hand, to=Pose(1620, 0, 1200)).status == "success"
+    assert cell.truth.violations == []
 
 
 def test_the_platform_goes_round_a_heap_without_the_operator(rig):
