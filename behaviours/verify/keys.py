@@ -15,6 +15,7 @@ from bondwork.behaviours.nodes.leaves import Script as ScriptNode
 from bondwork.behaviours.nodes.work import ForEach
 from bondwork.behaviours.script.parser import Script
 from bondwork.behaviours.verify.graph import Did
+from bondwork.behaviours.verify.scopes import Scope, scope_of
 from bondwork.behaviours.verify.stage import Stage
 
 # The conditions whose value nothing tests.
@@ -35,6 +36,7 @@ class Entry:
     exact: bool = False
     # The only values that it keeps, once it has been found to take too many.
     kept: frozenset[str] | None = None
+    scope: Scope | None = None
     # Nodes that remember something of its value, to be told when it is written.
     listeners: list[Callable[[], None]] = field(default_factory=list)
 
@@ -47,6 +49,8 @@ class Keys:
         self.entries: list[Entry] = []
         # The entries whose values are yet to be forgotten.
         self.stray: list[Entry] = []
+        # The entries that only a Sequence uses, by that Sequence.
+        self.scoped: dict[Node, list[Entry]] = {}
         self._by_place: dict[tuple[Blackboard, str], Entry] = {}
 
     def entry(self, board: Blackboard, key: str) -> Entry:
@@ -94,7 +98,22 @@ class Keys:
             entry.given |= lenient
             if entry.given and not (entry.exact and entry.name in entry.board.entries):
                 entry.board.entries[entry.name] = self.stage.unknown
+        self._find_scopes(tree)
         tree.blackboard.watchers.append(self._written)
+
+    def _find_scopes(self, tree: Tree) -> None:
+        users: defaultdict[Entry, list[Node]] = defaultdict(list)
+        for node in tree.nodes:
+            names = [key for _, key in keys_of(node)]
+            for script, _ in scripts_of(node):
+                names += [*script.reads, *(key for key, _ in script.writes)]
+            for name in names:
+                if entry := self._by_place.get(node.site.blackboard.locate(name)):
+                    users[entry].append(node)
+        for entry, nodes in users.items():
+            if entry.exact and (scope := scope_of((entry.board, entry.name), nodes)):
+                entry.scope = scope
+                self.scoped.setdefault(scope.sequence, []).append(entry)
 
     def forget(self) -> None:
         """Drop the values that the state does not hold. A script may use them until it ends."""

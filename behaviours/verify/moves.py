@@ -95,7 +95,7 @@ class Mover:
     def __init__(self, tree: Tree, stage: Stage, keys: Keys, look_up: Callable[[], None]) -> None:
         """`look_up` is called before each run of the engine, and may raise."""
         self.tree, self.stage, self.keys, self.look_up = tree, stage, keys, look_up
-        self.snapshots = Snapshots(stage, cast(list[Observed], tree.nodes), keys.entries)
+        self.snapshots = Snapshots(stage, cast(list[Observed], tree.nodes), keys)
         self.start = Point(Saved(0), (), (), Recipe(Saved(0)))
         self.points = {(self.start.saved, self.start.stack): self.start}
         self._halts_act = any(

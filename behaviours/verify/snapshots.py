@@ -6,7 +6,7 @@ import functools
 import operator
 from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, cast
 
 from py_trees.common import Status
 
@@ -15,7 +15,7 @@ from bondwork.behaviours.engine.ports import REQUIRED
 from bondwork.behaviours.engine.status import IDLE, RUNNING, Skip
 from bondwork.behaviours.nodes.work import FailedWith, Finally
 from bondwork.behaviours.verify.graph import ancestors, below
-from bondwork.behaviours.verify.keys import Entry
+from bondwork.behaviours.verify.keys import Entry, Keys
 from bondwork.behaviours.verify.observed import KeptRound, Observed
 from bondwork.behaviours.verify.stage import Moment, SomeFailure, Stage
 
@@ -36,8 +36,8 @@ class Snapshots:
     as much as has changed, however large the tree is.
     """
 
-    def __init__(self, stage: Stage, nodes: Sequence[Observed], entries: Sequence[Entry]) -> None:
-        self.stage = stage
+    def __init__(self, stage: Stage, nodes: Sequence[Observed], keys: Keys) -> None:
+        self.stage, self._scoped, entries = stage, keys.scoped, keys.entries
         self._fields = {node: _fields(node) for node in nodes}
         self._getters = {node: operator.attrgetter(*self._fields[node]) for node in nodes}
         # A clean-up that outlasts its Finally can still ask what its idle ancestors failed with.
@@ -58,11 +58,15 @@ class Snapshots:
             values = self._first[part] = self._read(part)
             self._bits[part][self._frozen(part, values)] = -1
             self._first[part] = [self._copy(value) for value in values]
+            stage.touched.add(part)
 
     def save(self) -> tuple[int, dict[Holder, SomeFailure]]:
         """The state now, and the failures that it holds."""
         snapshot, failures = self._restored, {}
-        for part in self.stage.touched:
+        touched = self.stage.touched
+        for sequence in self._scoped.keys() & touched:
+            touched.update(self._scoped[sequence])
+        for part in touched:
             values, bits = self._read(part), self._bits[part]
             if (bit := bits.get(frozen := self._frozen(part, values))) is None:
                 bit = bits[frozen] = len(self._meanings)
@@ -112,7 +116,10 @@ class Snapshots:
 
     def _read(self, part: Any) -> Sequence[Any]:
         if type(part) is Entry:
-            return part.board.entries.get(part.name, REQUIRED), part.board.spellings.get(part.name)
+            value = part.board.entries.get(part.name, REQUIRED)
+            if part.scope and not cast(Observed, part.scope.sequence).active:
+                return part.scope.afresh(value), None
+            return value, part.board.spellings.get(part.name)
         values: Sequence[Any] = self._getters[part](part)
         if values[0] is RUNNING or values[1]:
             return values

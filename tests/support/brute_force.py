@@ -89,6 +89,9 @@ def random_tree(random, leaves, vague=False):
             )
             remedy = f'<FailedWith reason="{random.choice("xy")}"/>{node(size - first, depth + 1)}'
             return f"<{tag} {extra}>{node(first, depth + 1)}\n<Sequence>{remedy}</Sequence></{tag}>"
+        if depth in (1, 2) and random.random() < 0.15:
+            setting = '<Script code="n := 0; f := true"/>'
+            return f"<Sequence {extra}>{setting}{node(size, depth + 1)}</Sequence>"
         fits = [tag for tag, (least, most) in CONTROLS.items() if least <= size]
         if singles and random.random() < 0.12:
             tag, count = singles.pop(), 1

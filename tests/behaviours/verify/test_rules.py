@@ -152,6 +152,17 @@ def test_a_count_with_no_end_is_given_up_and_proves_no_more_than_it_can(verified
     assert any('"n" takes too many values' in each.message for each in report.findings)
 
 
+def test_the_variables_of_finished_subtrees_do_not_multiply_the_states(verified):
+    counting = '<ForEach><Act _post="n = n < 3 ? n + 1 : n" _skipIf="n == 3"/></ForEach>'
+    body = f'<Sequence><Script code="n := 0"/>{counting}</Sequence>'
+    more = f'<BehaviorTree ID="T">{body}</BehaviorTree>'
+    calls = '<SubTree ID="T"/>' * 10
+
+    report = verified(f"<Sequence>{calls}</Sequence>", more=more, values={"job": "?"})
+
+    assert report.complete and report.states < 200
+
+
 def test_a_count_that_nothing_tests_costs_nothing(verified):
     report = verified('<Repeat num_cycles="-1"><Act _post="n += 1"/></Repeat>', values={"n": 0})
 
