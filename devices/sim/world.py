@@ -61,8 +61,8 @@ class World:
         # The cell as it was built, which the world file may make differ from the cell file.
         self.config = config
         # The cell as its file draws it.
-        self.drawn = (config.drawn if isinstance(config, BuiltCell) else None) or config
-        self.errors = self.built_errors = Errors(config)
+        self.drawn_config = (config.drawn if isinstance(config, BuiltCell) else None) or config
+        self.built_errors = Errors(config)
         self.seed = seed
         # The mission time, in seconds.
         self.now = 0.0

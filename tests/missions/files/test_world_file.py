@@ -116,7 +116,7 @@ def test_a_chosen_world_is_laid_over_the_cells_own_key_by_key(machine, tmp_path)
     drivetrain = world.emulators["gantry"].drivetrain
     assert (drivetrain.scales, drivetrain.slack) == ([1] * 4, [0.5, 0.5, 0.5, 0])
     assert world.config.value_at(["reach", "out"]) == 103
-    assert world.drawn.value_at(["reach", "out"]) == 100
+    assert world.drawn_config.value_at(["reach", "out"]) == 100
 
 
 def test_a_sensor_has_its_gain_and_bias_and_is_late(machine):

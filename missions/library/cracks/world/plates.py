@@ -25,7 +25,7 @@ class Kit:
         survey, self.weighing = (world.error("crew", key) for key in ("survey", "weighing"))
         self.middles = [
             complex(*(each + random.uniform(-survey, survey) for each in place))
-            for place in world.drawn.section(Plates).places
+            for place in world.drawn_config.section(Plates).places
         ]
         self.laid = False
         self.cuts: list[complex] = []

@@ -34,14 +34,14 @@ class CracksWorld(World):
         super().__init__(config, seed)
         linkage = config.settings("arm", ScaraSettings).uncorrected()
         self.ml_per_mm = self.error("router", "cut_mm2", CUT_MM2) / 1000
-        self.road = self.add(Road(self, cracks, self.drawn.settings("arm", ScaraSettings)))
+        self.road = self.add(Road(self, cracks, self.drawn_config.settings("arm", ScaraSettings)))
         self.kit = self.add(Kit(self))
         spread = self.random("parked").uniform
         parked = tuple(
             axis.home + spread(0.02, 0.1) * (axis.max - axis.home) for axis in linkage.axes
         )
         self.arm = self.add(GrblEmulator(linkage, parked, homing=()), "arm")
-        self.wrist = Wrist(self.arm, linkage.forward, self.random("arm"), self.errors)
+        self.wrist = Wrist(self.arm, linkage.forward, self.random("arm"), self.built_errors)
         for sway in self.wrist.sways:
             published = sway.pole.real
             sway.tune(SWAY_HZ)

@@ -22,7 +22,7 @@ class Survey:
 
         def surveyed(name: str, mark: Place) -> Place:
             errors = {
-                key: world.errors.get(f"marks.{name}", f"survey_{key}", shared_as="survey")
+                key: world.built_errors.get(f"marks.{name}", f"survey_{key}", shared_as="survey")
                 for key in "xyz"
             }
             return mark.model_copy(update={k: getattr(mark, k) + by for k, by in errors.items()})

@@ -35,9 +35,9 @@ class MortarPump(DriveModule):
         stations, mortar = world.config.section(Stations), world.config.section(Mortar)
         self.tip = tip or (lambda: stations.nozzle.pose)
         # With no world file the cell's figure is only what the skills believe.
-        drawn = ML_S_PER_RPM if world.config is world.drawn else mortar.ml_s_per_rpm
-        self._ml_s_per_rpm = drawn * world.errors.get("pump", "flow", 1.0, (0.05, 5.0))
-        self._stiffest = world.errors.get("pump", "stiffest", 1.0, (0.05, 1.0))
+        drawn = ML_S_PER_RPM if world.config is world.drawn_config else mortar.ml_s_per_rpm
+        self._ml_s_per_rpm = drawn * world.built_errors.get("pump", "flow", 1.0, (0.05, 5.0))
+        self._stiffest = world.built_errors.get("pump", "stiffest", 1.0, (0.05, 1.0))
         self._density, self._bucket_holds = mortar.density, stations.bucket_litres
         self._crew = world.random("rule and balance")
         # The litres in the bucket, and how many batches have been mixed.

@@ -37,7 +37,7 @@ class Wall:
         self.laid: dict[str, Piece] = {}
         self.beds: dict[str, float] = {}
         self._random = world.random("settling")
-        self._by_hand = world.errors.get("wall", "by_hand", 0.0, (0.0, 50.0))
+        self._by_hand = world.built_errors.get("wall", "by_hand", 0.0, (0.0, 50.0))
         self._places = Site()
         self._built = Site()
         self._unsaved: list[str] = []

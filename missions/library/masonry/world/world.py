@@ -38,7 +38,7 @@ class MasonryWorld(BricklayerWorld):
         joints = parked(axes, self.random("parked"), 0.1)
         self.gantry = self.add(GrblEmulator(axes, joints, homing=((2,), (0, 1))), "gantry")
         self.wrist = Wrist(
-            self.gantry, lambda joints: Pose(*joints), self.random("gantry"), self.errors
+            self.gantry, lambda joints: Pose(*joints), self.random("gantry"), self.built_errors
         )
         jaws = Jaws(self, site, lambda: self.wrist.pose, self.supply, self._set_down)
         self.supply.hand_clear = jaws.clear_of

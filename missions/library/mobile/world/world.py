@@ -148,7 +148,7 @@ class MobileWorld(BricklayerWorld):
         radius, height = self.chassis.stowed_radius / gain, self.chassis.stowed_height / gain
         parked = (spread(-10, 10), radius + spread(0, 10), height + spread(0, 20), 0.0, 0.0)
         self.arm = self.add(GrblEmulator(settings, parked, homing=((2,), (1,))), "arm")
-        self.wrist = Wrist(self.arm, settings.forward, self.random("arm"), self.errors)
+        self.wrist = Wrist(self.arm, settings.forward, self.random("arm"), self.built_errors)
 
     def _add_hand(self) -> None:
         supply = Supplies(self.stacks, self.bay)
