@@ -17,7 +17,9 @@ END_MM = 0.5
 
 
 class WheelsSettings(ModbusSettings):
+    # How far the wheels extend, to lift the pads off the wall. [mm]
     stroke: PositiveFloat
+    # How fast they extend and retract. [mm/s]
     speed: PositiveFloat
 
 

@@ -23,10 +23,13 @@ LAG_MM, LAG_S = 3.0, 0.12
 
 
 class WinchSettings(DeviceSettings):
+    # Which of the ODrive's two motors it is.
     motor: Literal[0, 1] = 0
-    # Wire paid out by one turn of the motor.
+    # Wire paid out by one turn of the motor. [mm]
     mm_per_turn: PositiveFloat
+    # The fastest that it pays out or takes in. [mm/s]
     speed: PositiveFloat
+    # The drive stops by itself after this long with no word from Bondwork.
     watchdog_s: float = Field(0.5, ge=0.3, le=5)
 
 

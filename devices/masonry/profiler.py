@@ -13,8 +13,11 @@ from bondwork.devices.modbus_device import ModbusSettings
 
 
 class ProfilerSettings(ModbusSettings):
+    # The length of a scan. [mm]
     travel: PositiveFloat = 540.0
+    # From one sample of a scan to the next. [mm]
     step: PositiveFloat = 0.75
+    # How fast the laser travels in a scan. [mm/s]
     speed: PositiveFloat = 600.0
     # The laser's time to nine tenths of a step.
     response_s: PositiveFloat = 0.02

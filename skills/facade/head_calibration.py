@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from statistics import fmean
+from typing import Annotated
 
 import numpy as np
 
@@ -50,7 +51,9 @@ def is_board_fitted(journal: Journal) -> bool:
 
 
 @skill
-def note_board(journal: Journal, *, fitted: bool = True) -> None:
+def note_board(
+    journal: Journal, *, fitted: Annotated[bool, "False once it is seen gone"] = True
+) -> None:
     """Keep in the journal whether the reference board may be on the frame."""
     journal.note(BOARD, fitted)
 

@@ -36,7 +36,7 @@ def short_masonry():
 def one_block(tmp_path_factory):
     """Masonry with one block, told where seed 1 puts the conveyor, which saves most of a start."""
     folder, shipped = tmp_path_factory.mktemp("one_block"), library.FOLDER / "masonry"
-    shutil.copy(shipped / "cell.toml", folder)
+    shutil.copytree(shipped, folder, dirs_exist_ok=True, ignore=shutil.ignore_patterns("*.py*"))
     shutil.copy(shipped / "mission.xml", folder / "masonry.xml")
     (folder / "job.csv").write_text("\n".join((shipped / "short.csv").read_text().split("\n")[:2]))
     whole = load_mission(folder / "masonry.xml")

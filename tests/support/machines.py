@@ -1,11 +1,22 @@
 """Simulated machines that are calibrated from nothing, for tests and benchmarks."""
 
+import functools
 from pathlib import Path
 
 import tomlkit
 
 from bondwork.missions import Executive, load_mission
+from bondwork.missions.authoring import library
 from bondwork.missions.authoring.calibration import CellUpdate, calibration_tree
+
+PROMISES = Path(__file__).parents[1] / "promises"
+
+
+@functools.cache
+def true_gantry():
+    """The short masonry job in a cell with no world file, whose axes go where they are sent."""
+    cell = PROMISES / "0e7ac71" / "masonry" / "cell.toml"
+    return load_mission("masonry", cell=cell, job=library.FOLDER / "masonry" / "short.csv")
 
 
 def calibrated(name, machine, folder, seed=1, cell_name="cell.toml"):

@@ -183,7 +183,7 @@ def test_a_world_may_use_plain_names_but_not_those_that_the_simulation_keeps():
 def test_check_refuses_a_cell_that_its_world_cannot_be_built_from(bondwork):
     folder = Path(shutil.copytree(library.FOLDER / "masonry", "mine"))
     cell = tomlkit.parse((folder / "cell.toml").read_text())
-    del cell["devices"]["profiler"]
+    del cell["devices"]["gauges"]
     (folder / "cell.toml").write_text(tomlkit.dumps(cell))
     tree = '<root BTCPP_format="4"><BehaviorTree ID="Main"><HomeArm/></BehaviorTree></root>'
     (folder / "mission.xml").write_text(tree)

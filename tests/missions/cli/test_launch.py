@@ -213,7 +213,7 @@ def test_a_file_that_cannot_grow_stops_the_run_and_it_can_be_resumed(
     start, bondwork, short_masonry
 ):
     def limit():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (150_000, 150_000))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (300_000, 300_000))
 
     # The journal of three blocks outgrows the limit, however few flushes a fast machine makes.
     words = ["masonry", "--job", short_masonry.job_file, "--record", "a.run", "--json"]

@@ -122,7 +122,9 @@ def test_devices_shows_what_answers_and_sends_nothing_but_questions(sim, tmp_pat
     found = {each["name"]: each for each in json.loads(shown.stdout)}
     assert shown.returncode == 1
     assert (found["gauges"]["answers"], found["gauges"]["trouble"]) == (False, "it does not answer")
-    assert (found["gantry"]["state"], found["pump"]["readings"]["hopper"]) == ("Alarm", 60)
+    assert found["gantry"]["state"] == "Alarm"
+    # The hopper's scale is built with a gain of up to 1%.
+    assert found["pump"]["readings"]["hopper"] == pytest.approx(60, rel=0.01)
     sent = {}
     for line in (tmp_path / "traffic").read_text().splitlines()[1:]:
         _, direction, data, bus = line.split()

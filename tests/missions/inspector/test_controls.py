@@ -1,10 +1,8 @@
-import functools
-
 import pytest
+from machines import true_gantry
 
 from bondwork.behaviours import InputError
 from bondwork.devices.pose import Pose
-from bondwork.missions.authoring import library
 from bondwork.missions.authoring.mission import load_mission
 from bondwork.missions.executive.executive import Executive
 from bondwork.missions.inspector import debugger
@@ -15,11 +13,6 @@ from bondwork.missions.inspector.session import check_breaks
 @pytest.fixture(autouse=True)
 def unpaced(monkeypatch):
     monkeypatch.setattr(debugger, "PAUSED_SPEED", None)
-
-
-@functools.cache
-def masonry():
-    return load_mission("masonry", job=library.FOLDER / "masonry" / "short.csv")
 
 
 class Operator:
@@ -92,12 +85,12 @@ def tree(tmp_path, body):
 
 
 def test_a_pause_in_mid_bead_stops_pump_and_gantry_and_the_wall_is_still_good():
-    operator = Operator(masonry())
+    operator = Operator(true_gantry())
     world = operator.world
 
     def script():
         for into_the_bead in (0.2, 1.5, 3.0):
-            yield from operator.until(lambda: world.pump.running)
+            yield from operator.until(lambda: world.pump.running and world.jaws.piece)
             yield from operator.wait(into_the_bead)
             assert {"the gantry is moving", "the pump is running"} <= set(world.hazards())
             operator.do("pause")
@@ -114,7 +107,7 @@ def test_a_pause_in_mid_bead_stops_pump_and_gantry_and_the_wall_is_still_good():
 
 
 def test_a_jog_out_of_a_held_move_is_retraced_and_the_move_carries_on():
-    operator = Operator(masonry())
+    operator = Operator(true_gantry())
     world = operator.world
 
     def script():
@@ -138,7 +131,7 @@ def test_a_jog_out_of_a_held_move_is_retraced_and_the_move_carries_on():
 
 
 def test_a_jog_between_two_skills_is_retraced_too():
-    operator = Operator(masonry())
+    operator = Operator(true_gantry())
 
     def script():
         operator.break_at("GripBlock")
@@ -163,7 +156,7 @@ def test_a_jog_between_two_skills_is_retraced_too():
 
 
 def test_before_the_start_the_arm_can_be_homed_jogged_within_limits_and_taught():
-    operator = Operator(masonry())
+    operator = Operator(true_gantry())
     executive, entries = operator.executive, []
     executive.journal.watchers.append(entries.append)
     operator.do("pause")
@@ -188,11 +181,11 @@ def test_before_the_start_the_arm_can_be_homed_jogged_within_limits_and_taught()
     taught = executive.tree.blackboard["start"]
     assert taught == pytest.approx(Pose(4990, 0, 2000), abs=0.01)
     assert (outcome.reason, outcome.exit_code) == ("aborted", 130)
-    assert Operator(masonry(), entries=entries).executive.tree.blackboard["start"] == taught
+    assert Operator(true_gantry(), entries=entries).executive.tree.blackboard["start"] == taught
 
 
 def test_an_abort_in_mid_jog_leaves_nothing_moving():
-    operator = Operator(masonry())
+    operator = Operator(true_gantry())
 
     def script():
         operator.break_at("ScanForTarget")
@@ -208,7 +201,7 @@ def test_an_abort_in_mid_jog_leaves_nothing_moving():
 
 
 def test_stepping_through_a_whole_wall_builds_it():
-    operator = Operator(masonry())
+    operator = Operator(true_gantry())
     operator.do("pause")
     seen = []
 
@@ -310,9 +303,9 @@ def test_a_paused_simulation_keeps_its_own_pace_until_it_is_resumed(monkeypatch,
     ],
 )
 def test_a_request_that_cannot_be_met_is_refused_with_a_reason(request_, words):
-    assert words in Operator(masonry()).controls.handle(request_)["refused"]
+    assert words in Operator(true_gantry()).controls.handle(request_)["refused"]
 
 
 def test_a_wrong_breakpoint_gets_a_suggestion():
     with pytest.raises(InputError, match=r'no node "LayBlok"\. Did you mean "LayBlock"'):
-        check_breaks(Executive(masonry()).tree, ["LayBlok"])
+        check_breaks(Executive(true_gantry()).tree, ["LayBlok"])

@@ -179,7 +179,7 @@ def test_a_mission_ends_although_nothing_reads_its_output(tmp_path, open_ends):
 
 
 def pausing_examples():
-    return re.findall(r"^bondwork (run \w+ --[^#]*?) *#", page("inspector.md"), re.MULTILINE)
+    return re.findall(r"^bondwork (run \w+ --[^#\n]*?) *#", page("inspector.md"), re.MULTILINE)
 
 
 @pytest.mark.parametrize("example", pausing_examples())

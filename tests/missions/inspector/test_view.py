@@ -1,12 +1,11 @@
 import asyncio
 import contextlib
-import functools
 import threading
 
 import pytest
+from machines import true_gantry
 from typer.testing import CliRunner
 
-from bondwork.missions.authoring import library
 from bondwork.missions.authoring.mission import load_mission
 from bondwork.missions.cli import build_app
 from bondwork.missions.executive.executive import Executive
@@ -18,11 +17,6 @@ from bondwork.missions.records.recorder import Recorder
 from bondwork.missions.records.run_file import RunFile
 
 PATIENCE_S = 60
-
-
-@functools.cache
-def masonry():
-    return load_mission("masonry", job=library.FOLDER / "masonry" / "short.csv")
 
 
 def tree(tmp_path, body):
@@ -39,7 +33,7 @@ def record(executive, path):
 
 @pytest.fixture(scope="module")
 def ended(tmp_path_factory):
-    executive = Executive(masonry(), faults=["gripper.uneven:item=1", "block.oversize:item=2"])
+    executive = Executive(true_gantry(), faults=["gripper.uneven:item=1", "block.oversize:item=2"])
     return record(executive, tmp_path_factory.mktemp("runs") / "ended.run")
 
 
@@ -119,13 +113,13 @@ def test_a_large_terminal_shows_every_pane_and_a_tiny_one_does_no_harm(ended):
     async def script(user):
         await user.press("n")
         await user.sees("devices", "gantry", " yaw ", "profiler")
-        await user.sees("node", "gauges idle front", "{size}")
+        await user.sees("node", "gauges idle front")
         await user.sees("blackboard", "block block 1")
         await user.sees("failures", "uneven_grip")
         await user.sees("events", "gripper.uneven:item=1")
         line = next(y for y, row in enumerate(user.pane("tree").split("\n")) if "AlignGr" in row)
         await user.pilot.click("#tree", offset=(20, line + 1))
-        await user.sees("node", "AlignGripper success")
+        await user.sees("node", "AlignGripper success", "{size}")
         await user.pilot.resize_terminal(12, 5)
         await user.press("tab", "tab", "z")
         await user.pilot.resize_terminal(80, 24)
@@ -267,7 +261,7 @@ def test_a_live_run_is_stepped_broken_faulted_and_aborted_by_its_keys(tmp_path):
         await user.press("x", "y")
         await user.sees("banner", "REPLAY", "aborted")
 
-    executive = Executive(masonry())
+    executive = Executive(true_gantry())
     with live(executive, tmp_path / "a.run", paused=True) as run:
         play(run, script)
 

@@ -37,9 +37,9 @@ def test_a_kill_at_200_points_of_a_cycle_lays_nothing_twice_and_skips_nothing(sh
         executive = point.resumed(outage_s=1.0)
         world = executive.world
         held += world.jaws.piece is not None
-        locating = next(node for node in executive.tree.nodes if node.name == "ScanForTarget")
+        checking = next(node for node in executive.tree.nodes if node.name == "CheckCalibration")
         executive.connect()
-        while locating.status.name != "RUNNING" and not executive.ending:
+        while checking.status.name != "RUNNING" and not executive.ending:
             executive.tick()
         assert (executive.ending, world.violations, world.jaws.piece) == (False, [], None), point
         if (found := situation(executive)) not in seen:

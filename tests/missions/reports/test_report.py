@@ -44,7 +44,7 @@ def wall(tmp_path_factory):
         named = ([name, *row[1:]] for name, row in zip(IDS, rows, strict=True))
         csv.writer(file).writerows([head, *named])
     mission = load_mission("masonry", job=folder / "job.csv")
-    executive = Executive(mission, faults=["pump.blocked"])
+    executive = Executive(mission, faults=["pump.blocked:node=ButterBlock"])
     path = record(executive, folder / "wall.run")
     assert executive.run().status == "success"
     return path, executive.world

@@ -77,7 +77,8 @@ def test_draws_go_to_a_reason_whose_branch_no_run_has_entered():
         return sum(w for key, w in draws.reach.wanted().items() if key.reason == "nozzle_blocked")
 
     before = nozzle_worth()
-    draws.learn(judge(mission, Trial(1, ("pump.blocked",), 900.0)))
+    for blocked in ("pump.blocked", "pump.blocked:node=ButterBlock"):
+        draws.learn(judge(mission, Trial(1, (blocked,), 900.0)))
 
     assert nozzle_worth() == 0 < before
 
