@@ -68,10 +68,12 @@ class SwayLogger(Module):
     def step(self, seconds: float) -> None:
         """Log the samples of the step that has just been taken, by running the mode backward."""
         self._owed += seconds
-        while self._owed >= self.PERIOD_S - 1e-9:
+        while self._owed >= self.PERIOD_S - 1e-9 and self.stored < self.CAPACITY:
             self._owed -= self.PERIOD_S
+            # Over a jump of the clock the mode has died away, and cannot be run back from nothing.
+            back = min(self._owed, 1.0)
             for sway, log in zip(self.sways, (self.x, self.y), strict=True):
                 ringing = sway.pole * sway.pole * sway.state
-                change = (ringing * (cmath.exp(-sway.pole * self._owed) - 1)).imag
+                change = (ringing * (cmath.exp(-sway.pole * back) - 1)).imag
                 log.append(self.signal.read(sway.acceleration + change))
         self.recording = self.stored < self.CAPACITY

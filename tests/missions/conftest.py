@@ -9,6 +9,7 @@ import pytest
 from bondwork.devices.masonry.layout import Feed
 from bondwork.missions import Executive, load_mission
 from bondwork.missions.authoring import library
+from bondwork.missions.cli import main
 
 TREE = """<root BTCPP_format="4" main_tree_to_execute="Main">
   <include path="masonry.xml"/>
@@ -43,6 +44,21 @@ def one_block(tmp_path_factory):
     conveyor = whole.config.section(Feed).stop_beam(Executive(whole).world.belt.target)
     (folder / "mission.xml").write_text(TREE.replace("CONVEYOR", str(conveyor)))
     return load_mission(folder)
+
+
+@pytest.fixture
+def bondwork(tmp_path, monkeypatch, capsys):
+    """Runs a command in an empty folder, and gives its exit code, output and error output."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+
+    def command(*words):
+        monkeypatch.setattr(sys, "argv", ["bondwork", *map(str, words)])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        return (ended.value.code, *capsys.readouterr())
+
+    return command
 
 
 @pytest.fixture

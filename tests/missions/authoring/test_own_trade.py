@@ -180,13 +180,15 @@ def test_a_world_may_use_plain_names_but_not_those_that_the_simulation_keeps():
         world.check_made()
 
 
-def test_check_refuses_a_cell_that_its_world_cannot_be_built_from(bondwork):
+@pytest.mark.parametrize(("missing", "node"), [("gantry", "AlwaysSuccess"), ("profiler", None)])
+def test_check_refuses_a_cell_that_lacks_what_its_world_or_tree_needs(bondwork, missing, node):
     folder = Path(shutil.copytree(library.FOLDER / "masonry", "mine"))
     cell = tomlkit.parse((folder / "cell.toml").read_text())
-    del cell["devices"]["gauges"]
+    del cell["devices"][missing]
     (folder / "cell.toml").write_text(tomlkit.dumps(cell))
-    tree = '<root BTCPP_format="4"><BehaviorTree ID="Main"><HomeArm/></BehaviorTree></root>'
-    (folder / "mission.xml").write_text(tree)
+    if node:
+        tree = f'<root BTCPP_format="4"><BehaviorTree ID="Main"><{node}/></BehaviorTree></root>'
+        (folder / "mission.xml").write_text(tree)
 
     ran, checked = bondwork("run", "mine"), bondwork("check", "mine")
 

@@ -17,7 +17,7 @@ def pumping(one_block):
     """An executive in mid-bead: the gantry moves, the pump runs, and a block is held."""
     executive = Executive(one_block)
     executive.connect()
-    while not executive.world.pump.running:
+    while not (executive.world.pump.running and executive.world.jaws.piece):
         assert not executive.ending
         executive.tick()
     assert len(executive.world.hazards()) >= 2

@@ -70,8 +70,8 @@ def test_mortar_that_went_off_in_the_outage_is_not_laid(one_block):
 
     outcome = executive.run()
 
+    assert (outcome.status, outcome.failures) == ("success", {"mortar_old": 1}), outcome.message
     assert buttered.mortar and executive.world.wall.laid["1"] is not buttered
-    assert (outcome.status, outcome.failures) == ("success", {"mortar_old": 1})
     assert outcome.truth["violations"] == outcome.warnings == []
 
 
