@@ -23,7 +23,7 @@ WRIST_ROOM_DEG = 200.0
 # Sightings that follow each other this closely are of one crack.
 TOGETHER_MM = 24.0
 # A dash goes this far to each side of a find, at this speed.
-DASH_MM, DASH_SPEED = 14.0, 200.0
+DASH_MM, DASH_SPEED = 16.0, 90.0
 # A trace goes this far past the last sighting, in steps of this length, and steers for a place
 # this far ahead.
 PAST_MM, TRACE_STEP, AIM_MM = 40.0, 5.0, 32.0

@@ -13,7 +13,9 @@ STEP = 4.0
 # The longest stretch that may go unseen and still be taken for the same crack.
 BRIDGE = 28.0
 # A turn starts with a sighting no farther aside than this. One farther off is on another crack.
-SWERVE = 20.0
+SWERVE = 18.0
+# Two spikes can agree, so a swerve of more than this is taken only as far as the first of them.
+WIDE = 11.0
 # The tool's path is the trail, averaged over this many nodes either side.
 SMOOTHING = 5
 _WEIGHTS = [(n, (SMOOTHING - abs(n)) / SMOOTHING**2) for n in range(1 - SMOOTHING, SMOOTHING)]
@@ -69,13 +71,16 @@ class Trail:
         if max(step.real for step in steps) < 1.0:
             return False
         doubtful, self._doubtful = self._doubtful, None
-        near = abs(point - end) <= BRIDGE
+        near, aside = abs(point - end) <= BRIDGE, min(abs(step.imag) for step in steps)
         if not near or abs(steps[0].imag) > 3.0 + 0.15 * steps[0].real:
             if doubtful is None or not _agree(doubtful - end, point - end):
-                if near and min(abs(step.imag) for step in steps) <= SWERVE:
+                if near and aside <= SWERVE:
                     self._doubtful = point
                 return False
             self.extend(doubtful)
+            if aside > WIDE:
+                self._doubtful = point
+                return True
         self.extend(point)
         return True
 

@@ -23,7 +23,16 @@ def test_a_spike_never_reaches_the_trail():
     assert max(abs(node.imag) for node in trail.nodes) == 0
 
 
-def test_a_true_turn_does():
+def test_two_spikes_that_agree_carry_the_trail_no_farther_than_the_first():
+    trail = Trail("a", [0j, 60 + 0j])
+
+    for point in (69 + 16j, 78 + 25j):
+        trail.offer(point)
+
+    assert max(node.imag for node in trail.nodes) < 18
+
+
+def test_a_true_turn_reaches_the_trail():
     trail = Trail("a", [0j, 20 + 0j])
 
     for step in range(1, 10):
@@ -32,7 +41,7 @@ def test_a_true_turn_does():
     assert bearing(trail.heading()) == pytest.approx(45, abs=2)
 
 
-def test_so_does_a_jog():
+def test_a_jog_reaches_the_trail():
     trail = Trail("a", [0j, 60 + 0j])
 
     for x in (69, 78, 87, 96):
