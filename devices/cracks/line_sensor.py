@@ -24,6 +24,8 @@ NO_CRACK = 127
 # not believed: these counts unless the crack was just there, and a leap of this much at rest.
 NEARLY_NO_CRACK, LEAP_MM = (1, 63), 11.0
 JOG_S = 0.3
+# A value that stood for no longer than this, and then changed by no more than this, was not stuck.
+STEADY_S, STEADY_MM = 0.3, 4.0
 MM_PER_COUNT = 50.8 / 126
 REPLY_TIMEOUT_S = 0.1
 TRIES = 3
@@ -37,12 +39,19 @@ class Sighting(NamedTuple):
 
     `reading` is the offset for a sensor on the move. It may leap, but it must be news: the same
     value again is the same profile again, or one more at the most, or else a sensor that is stuck.
+    `steady` has the time and offset of each such repeat that this reading shows to have been true.
     """
 
     time: float
     offset: float | None
     side: int
     reading: float | None = None
+    steady: tuple[tuple[float, float], ...] = ()
+
+    @property
+    def news(self) -> tuple[tuple[float, float], ...]:
+        """The time and offset of each look that a sensor on the move may now rely on."""
+        return () if self.reading is None else (*self.steady, (self.time, self.reading))
 
 
 class LineSensorCorrections(Model):
@@ -123,8 +132,9 @@ class LineSensor(Device):
         self.checked = -math.inf
         self.latest = Sighting(-1.0, None, 1)
         self._count: int | None = None
-        self._seeing, self._doubt = True, False
+        self._seeing = True
         self._repeat_at, self._leapt = math.inf, -math.inf
+        self._repeats: list[tuple[float, float]] = []
         self._recent: deque[Sighting] = deque(maxlen=64)
 
     @property
@@ -166,16 +176,18 @@ class LineSensor(Device):
             # One leap may be a jog of the crack. Several are noise.
             offset, reading = None, reading if time - self._leapt > JOG_S else None
             self._leapt = time
-        if abs(count) in NEARLY_NO_CRACK and self._doubt:
-            reading = None
-        self._doubt = abs(count) in NEARLY_NO_CRACK
+        steady: tuple[tuple[float, float], ...] = ()
         if count != self._count:
             self._repeat_at = time + 1 / self.settings.rate_hz
-        elif time >= self._repeat_at:
+            steady, self._repeats = self._steady(time, reading), []
+        elif time >= self._repeat_at and abs(count) not in NEARLY_NO_CRACK:
             self._repeat_at = math.inf
-        else:
+        elif reading is not None:
+            if not self._repeats or self._repeats[-1][0] - self._repeats[0][0] <= STEADY_S:
+                self._repeats.append((time, reading))
             reading = None
-        self.latest, self._count = Sighting(time, offset, -1 if count < 0 else 1, reading), count
+        side, self._count = -1 if count < 0 else 1, count
+        self.latest = Sighting(time, offset, side, reading, steady)
         self._recent.append(self.latest)
         if self.state == "disconnected":
             self.fire("connected")
@@ -186,6 +198,13 @@ class LineSensor(Device):
         if self.state == "disconnected":
             return {}
         return {"offset": "no crack" if self.latest.offset is None else self.latest.offset}
+
+    def _steady(self, time: float, reading: float | None) -> tuple[tuple[float, float], ...]:
+        if reading is None or not self._repeats:
+            return ()
+        since, value = self._repeats[0]
+        true = time - since <= STEADY_S and abs(reading - value) <= STEADY_MM
+        return tuple(self._repeats) if true else ()
 
     def _believes(self, count: int, time: float) -> bool:
         if abs(count) in NEARLY_NO_CRACK:

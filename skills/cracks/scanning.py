@@ -170,9 +170,8 @@ class Scanner:
             if sighting.time > arm.stamp and arm.state == "moving":
                 break
             self._heard = sighting.time
-            if sighting.reading is not None:
-                pose = arm.pose_at(sighting.time)
-                yield place_of(pose.shifted(sensor.lead, sighting.reading))
+            for time, offset in sighting.news:
+                yield place_of(arm.pose_at(time).shifted(sensor.lead, offset))
 
     def _tool_poses(self, places: Iterable[Pose]) -> Iterator[Pose]:
         """At the workspace's edge, the tool can stand on the other side of the laser line."""

@@ -80,11 +80,11 @@ class Stroke:
         arm.check()
         self._locate(arm)
         count = len(self.trail.nodes)
-        for time, _, side, offset in sensor.sightings_after(self._heard):
-            if time > arm.stamp:
+        for sighting in sensor.sightings_after(self._heard):
+            if sighting.time > arm.stamp:
                 break
-            self._heard, self.trail.side = time, side
-            if offset is not None:
+            self._heard, self.trail.side = sighting.time, sighting.side
+            for time, offset in sighting.news:
                 point = place_of(arm.pose_at(time).shifted(sensor.lead, offset))
                 if self.trail.offer(point):
                     near, far = STRAYING_MM

@@ -86,8 +86,9 @@ def test_a_leap_is_believed_only_once_the_next_reply_agrees():
         ((20, 60, -30, 70), [True, True, False, False]),
         ((20, 20, 20, 20, 20, 20), [True, False, True, False, False, False]),
         ((5, 63, 1, -1), [True, False, False, False]),
+        ((3, 1, -1, 1), [True, True, True, True]),
     ],
-    ids=["a jog", "spikes", "stuck", "no crack, with a bit flipped"],
+    ids=["a jog", "spikes", "stuck", "no crack, with a bit flipped", "a crack in the middle"],
 )
 def test_what_a_moving_sensor_takes_for_news(counts, news):
     sensor, taken = sensor_on(Port(b"")), []
@@ -97,6 +98,20 @@ def test_what_a_moving_sensor_takes_for_news(counts, news):
         taken.append(sensor.latest.reading is not None)
 
     assert taken == news
+
+
+@pytest.mark.parametrize(
+    ("repeats", "then", "news"),
+    [(6, 22, 5), (6, 40, 1), (6, 127, 0), (40, 22, 1)],
+    ids=["a straight crack", "it was stuck aside", "the crack has gone", "too long"],
+)
+def test_repeats_count_once_a_small_change_shows_that_the_sensor_lives(repeats, then, news):
+    sensor = sensor_on(Port(b""))
+
+    for index, count in enumerate([20] * repeats + [then]):
+        sensor.answered(count, 0.02 * index)
+
+    assert len(sensor.latest.news) == news
 
 
 def test_a_sighting_is_dated_to_when_its_profile_was_taken():
