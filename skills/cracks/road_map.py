@@ -90,6 +90,11 @@ class Survey:
         along = np.convolve(passed, np.ones(7))[3:-3] > 0
         return STEP * max(int(along.sum()), 3 * len(self._own_points()))
 
+    def lacks_much(self, inside: Callable[[complex], bool]) -> bool:
+        """Whether much of the map that is within reach has shown no crack."""
+        expected = STEP * sum(map(inside, self.line.tolist())) * self.crack.mapped
+        return expected - self.found_mm() > max(MISSING_MM, MISSING_SHARE * expected)
+
     def correct(self, index: MapIndex) -> None:
         """Shift the job's map onto all that has been seen, and then fit this crack's own."""
         mapped = {crack.id for crack in self.journal.job if crack.mapped}
@@ -256,13 +261,15 @@ def record_crack(arm: Watch[Scara], journal: Journal, *, survey: Survey) -> str:
     The reason for that is `no_crack`, `partly_found` or `out_of_reach`. Such a crack is listed, and
     is not counted as done.
     """
-    inside = np.array([arm.linkage.margin(place) >= 0 for place in survey.line.tolist()])
-    expected = STEP * int(inside.sum()) if survey.crack.mapped else 0.0
+
+    def inside(place: complex) -> bool:
+        return arm.linkage.margin(place) >= 0
+
     if not survey.found:
-        result = "no_crack" if inside.any() else "out_of_reach"
+        result = "no_crack" if any(map(inside, survey.line.tolist())) else "out_of_reach"
     elif any("out_of_reach" in (trail.began, trail.ending) for trail in survey.own):
         result = "sealed_within_reach"
-    elif expected - survey.found_mm() > max(MISSING_MM, MISSING_SHARE * expected):
+    elif survey.lacks_much(inside):
         result = "partly_found"
     else:
         result = "sealed"

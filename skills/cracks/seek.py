@@ -105,7 +105,8 @@ def _places(
         if not missed:
             yield survey.pose(spot), 0.0
         yield survey.pose(spot), NEAR_MM
-    if (widely or not survey.trails) and not survey.found:
+    # A short piece fits a map in many places, so the map may have been laid on the wrong one.
+    if not survey.trails or (widely and (not survey.found or survey.lacks_much(scanner.inside))):
         for place in survey.drawn_spots(reach):
             if scanner.arm.linkage.margin(place_of(place)) > -reach:
                 yield place, reach

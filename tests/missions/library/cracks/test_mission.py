@@ -9,6 +9,7 @@ from bondwork.devices.cracks.crack import Crack, pose_at
 from bondwork.missions.authoring import library
 from bondwork.missions.authoring.mission import load_mission
 from bondwork.missions.executive.executive import Executive
+from bondwork.missions.library.cracks.world.road import Fissure
 from bondwork.missions.testing import campaign
 from bondwork.missions.testing.interruption import interruptions
 from bondwork.skills.journal import Job
@@ -139,6 +140,15 @@ def test_a_second_slip_the_other_way_does_not_lose_the_next_crack():
     )
 
     assert result(executive, "second") == "sealed"
+
+
+def test_a_map_that_was_laid_on_a_stray_piece_is_searched_widely():
+    def lay(executive):
+        road = executive.world.road
+        stray, true = np.arange(650, 850, 2.0) - 100j, np.arange(600, 1300, 2.0) + 30j
+        road.fissures = [Fissure("a", stray), Fissure("a", true)]
+
+    run(before=lay)
 
 
 def test_a_stain_gets_no_sealant_and_the_next_crack_is_sealed():
