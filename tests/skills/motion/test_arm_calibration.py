@@ -38,7 +38,7 @@ def settings_of(kind, *spans):
         (
             settings_of(ScaraSettings, (0, 1500), (-90, 90), (20, 150), (-180, 180)),
             {"upper_arm": 411.7, "forearm": 328.4},
-            ScaraSettings.forward,
+            lambda arm, joints: arm.wrist_pose(joints, arm.upper_arm, arm.forearm),
         ),
     ],
     ids=["gantry", "scara"],
