@@ -26,7 +26,7 @@ from bondwork.skills.masonry.mortar import (
 )
 from bondwork.skills.masonry.tool import Tool
 from bondwork.skills.motion.moves import WAY_OUT, move_to, queue_line
-from bondwork.skills.motion.profiles import RIGID
+from bondwork.skills.motion.profiles import RIGID, Ringing
 from bondwork.skills.skill import skill
 
 # How long the pump may run with no word of the arm's place: along the bead, and where it ends.
@@ -83,7 +83,8 @@ async def butter_block(
         unfinished = await _pump_along(arm, pump, tool.gripper, path, wrists)
     except DeviceError as error:
         raise pump_failure(pump) or error from None
-    queue_line(arm, RIGID, wrists[-1].shifted(0.0, -stations.nozzle_entry))
+    way_out = stations.nozzle_entry
+    queue_line(arm, RIGID, wrists[-1].shifted(0.0, -way_out), _in_one_swing(way_out, tool.ringing))
     await pump.acknowledged()
     overhang = (arm.clock.active - unfinished - ANSWER_TAKES_S) * mortar.flow_ml_s
     await arm.finish()
@@ -109,6 +110,11 @@ async def enter_nozzle(tool: Tool, wrist: Pose) -> None:
     inside = arm.inverse(wrist, arm.goal)
     tool.journal.note(WAY_OUT, [out - into for out, into in zip(arm.goal, inside, strict=True)])
     await move_to(arm, RIGID, to=wrist)
+
+
+def _in_one_swing(distance: float, ringing: Ringing) -> float:
+    """The speed at which a move's stop cancels the sway of its start, a swing later."""
+    return distance * (ringing.lowest_hz + ringing.highest_hz) / 2 if ringing.gain else math.inf
 
 
 def bead_for(
