@@ -22,7 +22,7 @@ from bondwork.devices.masonry.profiler import Profiler
 from bondwork.devices.pose import Pose
 from bondwork.devices.ranger import Ranger
 from bondwork.skills.masonry.grip import Size, read_range
-from bondwork.skills.masonry.measure import measure_block
+from bondwork.skills.masonry.measure import stage
 from bondwork.skills.masonry.pick import align_gripper, approach_block, back_off, grip_block
 from bondwork.skills.masonry.tool import Tool
 from bondwork.skills.masonry.verify import scan_offset, show_block
@@ -83,7 +83,7 @@ async def calibrate_belt(
     passes: Annotated[int, "Passes to average"] = 10,
 ) -> Calibration:
     """Pass the reference block along the belt, to zero the length beam and the three rangers."""
-    sizes = [(await measure_block(conveyor, feed, found, block=block)).size for _ in range(passes)]
+    sizes = [(await stage(conveyor, feed, found, block)).size for _ in range(passes)]
     return _adjusted(
         found,
         beam_length=fmean(size.length for size in sizes) - block.length,
@@ -113,7 +113,7 @@ async def calibrate_hand(
     tool, trials = replace(tool, calibration=found), []
     arm, ringing, hand = tool.arm, tool.ringing, tool.hand
     for _, way in itertools.product(range(pairs), (1, -1)):
-        staged = await measure_block(belt, feed, found, block=block)
+        staged = await stage(belt, feed, found, block)
         expected = staged.seen_from(conveyor).turned(yaw=90.0 - 90.0 * way)
         await approach_block(tool, stations, block=block, size=size, top=expected)
         top = await align_gripper(tool, size=size, top=expected, off_by=SLACK_MM)

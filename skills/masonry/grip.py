@@ -28,7 +28,7 @@ PICKS = "picks"
 
 @dataclass(frozen=True)
 class Size:
-    """A block's size. If it was not measured, the true size may be `within` so much of this."""
+    """A block's size. Where it was not measured well, the true size is `within` so much of this."""
 
     length: float
     width: float

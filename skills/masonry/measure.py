@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 import numpy as np
@@ -12,7 +12,7 @@ import numpy as np
 from bondwork.behaviours import Failure
 from bondwork.devices.masonry.block import Block
 from bondwork.devices.masonry.conveyor import Conveyor
-from bondwork.devices.masonry.layout import Calibration, Feed
+from bondwork.devices.masonry.layout import Calibration, Feed, Marks
 from bondwork.devices.pose import Pose
 from bondwork.skills.journal import Journal
 from bondwork.skills.masonry.grip import Size
@@ -24,6 +24,8 @@ END_MARGIN = 15.0
 ROUGH_MM = 0.8
 # The top ranger's reading of the bare belt is within this of its drawn height.
 BARE_MM = 25.0
+# One reference block does not show the side rangers' gain, which may be out by this share.
+SIDE_GAIN = 0.012
 
 Reports = Sequence[Mapping[str, float]]
 
@@ -46,11 +48,20 @@ async def measure_block(
     conveyor: Conveyor,
     feed: Feed,
     calibration: Calibration,
+    marks: Marks,
     *,
     block: Block,
     wait: Annotated[float, "Seconds for the block to reach the stop beam"] = 30.0,
 ) -> Staged:
     """Order a block, bring it to the stop beam, and measure it on the way."""
+    staged = await stage(conveyor, feed, calibration, block, wait)
+    within = round(SIDE_GAIN * abs(block.width - marks.reference.width), 1)
+    return replace(staged, size=replace(staged.size, within=within))
+
+
+async def stage(
+    conveyor: Conveyor, feed: Feed, calibration: Calibration, block: Block, wait: float = 30.0
+) -> Staged:
     reports = await pass_along(conveyor, block, wait)
     size, top = fit_pass(reports, feed, calibration)
     return Staged(block.id, int(reports[-1]["serial"]), size, top)
@@ -84,7 +95,7 @@ def accept_block(
     height: Annotated[float, "Millimetres"] = 2.6,
 ) -> None:
     """Fail unless each measured size is within this much of the block's nominal size."""
-    limits = {"length": length, "width": width, "height": height}
+    limits = {"length": length, "width": width + staged.size.within, "height": height}
     for name, allowed in limits.items():
         measured, nominal = getattr(staged.size, name), getattr(block, name)
         if abs(measured - nominal) > allowed:

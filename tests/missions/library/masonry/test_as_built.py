@@ -127,6 +127,20 @@ def test_another_hand_lays_a_stretcher_and_a_header(tmp_path, cell, size):
     assert outcome.truth["position_error_mm_max"] < 2.5
 
 
+@pytest.mark.parametrize("width", [100, 365])
+def test_the_wide_hand_allows_for_a_gain_that_the_reference_block_cannot_show(tmp_path, width):
+    job = job_file(tmp_path, (2600, 1000, 117.5, 0, 440, width, 215))
+    executive = Executive(load_mission("masonry", job=job, cell=HOME / "wide.toml"))
+    for side in ("left", "right"):
+        signal, at_reference = executive.world.signals[f"conveyor.{side}"], 240.0
+        signal.bias += (signal.errors.gain - 0.99) * at_reference
+        signal.errors.gain = 0.99
+
+    outcome = executive.run()
+
+    assert (outcome.status, outcome.failures) == ("success", {})
+
+
 def test_a_wedge_is_filled_and_an_ordinary_bead_would_not_do(tmp_path):
     job = job_file(
         tmp_path, (2600, 1000, 117.5, 0, 440, 100, 215), (2954.3, 1070.2, 117.5, 45, 240, 100, 215)

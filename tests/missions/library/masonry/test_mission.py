@@ -107,7 +107,7 @@ def test_the_published_enclosure_is_built(shared):
 
     assert (outcome.status, outcome.done) == ("success", 66)
     assert outcome.truth["violations"] == []
-    assert outcome.truth["position_error_mm_max"] < 5
+    assert outcome.truth["position_error_mm_max"] < 2.5
 
 
 def test_the_hand_keeps_clear_of_something_left_in_the_next_place():
