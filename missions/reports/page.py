@@ -76,8 +76,8 @@ def _summary(account: Account) -> Iterator[Element]:
     else:
         figures["failures"] = "0"
     for title, measures in (
-        ("within tolerance", built.measures),
-        ("measured within", account.noted),
+        ("truly in tolerance", built.measures),
+        ("measured in tolerance", account.noted),
     ):
         if measures:
             figures[title] = f"{sum(measure.within for measure in measures)} of {len(measures)}"
