@@ -106,12 +106,15 @@ def longest_block(config: CellConfig) -> float:
         return LONGEST
 
 
-def best_shipped(
+def shipped_for(
     units: Sequence[tuple[Size, float]], extent: Sequence[Span], *, mobile: bool
-) -> Bricklayer:
-    """The shipped cell that covers a job and takes most of it. `mobile` rules out the gantries."""
+) -> list[Bricklayer]:
+    """The shipped cells that cover a job, from the one that takes most of it.
+
+    `mobile` rules out the gantries.
+    """
     able = [each for each in _shipped() if each.covers(extent) and not (mobile and each.floor)]
-    return max(able, key=lambda each: each.share_of(units))
+    return sorted(able, key=lambda each: -each.share_of(units))
 
 
 def advice(blocks: Sequence[Block], *, mobile: bool) -> str:
@@ -119,7 +122,7 @@ def advice(blocks: Sequence[Block], *, mobile: bool) -> str:
     units = [(size_of(block), 1.0) for block in blocks if not block.by_hand]
     if not units:
         return ""
-    best = best_shipped(units, extent_of(block.top for block in blocks), mobile=mobile)
+    best = shipped_for(units, extent_of(block.top for block in blocks), mobile=mobile)[0]
     return f". {would_do(best)}" if best.share_of(units) == 1 else ""
 
 

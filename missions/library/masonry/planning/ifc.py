@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import itertools
+import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -51,7 +52,8 @@ class Masonry:
 def read_masonry(request: Request, style: Style, settings: Mapping[str, str]) -> Masonry:
     """`settings` has the keys `material.NAME` and `thickness.NAME`."""
     file = IfcFile(request.design)
-    reader = _Reader(style, settings, any_material=bool(request.walls))
+    width = style.unit.width if "unit.width" in (request.settings or {}) else math.inf
+    reader = _Reader(style, settings, width, any_material=bool(request.walls))
     walls = file.choose(request.storey, request.walls)
     names = _names(walls)
     for number, (wall, name) in enumerate(zip(walls, names, strict=True)):
@@ -82,8 +84,12 @@ def _names(walls: Sequence[Any]) -> list[str]:
 
 
 class _Reader:
-    def __init__(self, style: Style, settings: Mapping[str, str], *, any_material: bool) -> None:
-        self.style, self.any_material = style, any_material
+    """A layer that is thinner than `width` gets units of its own thickness."""
+
+    def __init__(
+        self, style: Style, settings: Mapping[str, str], width: float, *, any_material: bool
+    ) -> None:
+        self.style, self.width, self.any_material = style, width, any_material
         self.found = Masonry([])
         self.verdicts: dict[str, Verdict] = {}
         self.thicknesses: dict[str, float] = {}
@@ -148,7 +154,8 @@ class _Reader:
         leaves = []
         for body, layers in legs:
             leg = object()
-            leaves += [self._leaf(a, body, number, name, leg) for b in layers for a in halves(b)]
+            for slab in itertools.chain.from_iterable(map(halves, layers)):
+                leaves += self._side_by_side(slab, body, number, name, leg)
         if not leaves:
             raise Skipped(f"its masonry is a facing under {THINNEST:g} mm thick")
         local = solid.along(main.line)
@@ -159,10 +166,18 @@ class _Reader:
         self.found.bodies.append(Body(name, main.line, low, high, inside, bands))
         return leaves
 
-    def _leaf(self, slab: Slab, body: Span, number: int, name: str, leg: object) -> Leaf:
-        unit = self.style.unit.model_copy(update={"width": round(slab.thickness, 1)})
-        leaf = Leaf(name, number, slab.line, slab.face, self.style.bond, unit, body, leg)
-        return leaf.moved(sum(slab.across) / 2)
+    def _side_by_side(
+        self, slab: Slab, body: Span, number: int, name: str, leg: object
+    ) -> list[Leaf]:
+        """One leaf as wide as the slab, or as many of the chosen width as fit between its faces."""
+        style, fits = self.style, self.width < slab.thickness + SAME_SIZE
+        width = self.width if fits else round(slab.thickness, 1)
+        count = int((slab.thickness + style.joint + SAME_SIZE) / (width + style.joint))
+        unit = style.unit.model_copy(update={"width": width})
+        leaf = Leaf(name, number, slab.line, slab.face, style.bond, unit, body, leg)
+        spare = max(slab.thickness - width, (count - 1) * (width + style.joint)) * (count > 1)
+        places = sum(slab.across) / 2 + np.linspace(-spare / 2, spare / 2, count)
+        return [leaf.moved(place) for place in places.tolist()]
 
     def _bands(
         self, part: Part, laid: Sequence[bool], main: Slab, slabs: Sequence[Slab]

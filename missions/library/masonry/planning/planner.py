@@ -18,8 +18,8 @@ from bondwork.missions import Plan, Request
 from bondwork.missions.library.masonry.planning.bricklayers import (
     MOST,
     Bricklayer,
-    best_shipped,
     extent_of,
+    shipped_for,
     would_do,
 )
 from bondwork.missions.library.masonry.planning.coverage import Body, measure
@@ -38,12 +38,13 @@ from bondwork.missions.library.masonry.planning.summary import Walls, cut_list, 
 MODELS = (".ifc", ".ifczip")
 SETTINGS = (
     *("bond", "joint", "joint_tolerance", "bearing", "min_cut", "lift"),
-    *("unit.length", "unit.height"),
+    *("unit.length", "unit.width", "unit.height"),
 )
 # The keys of these end in the name of a material.
 BY_MATERIAL = ("material.", "thickness.")
 # If the gripper cannot get at more than this share of the units, the cell is wrong for the job.
 OUT_OF_REACH = 0.25
+NO_ROOM = "the gripper has no room beside the units, as between two leaves"
 
 
 def plan_walls(request: Request, bricklayer: Bricklayer | None = None) -> Plan:
@@ -100,24 +101,21 @@ def walls_of(request: Request, bricklayer: Bricklayer) -> Walls:
 
 def _set_out(masonry: Masonry, style: Style, own: Bricklayer, request: Request) -> Walls:
     """If the cell cannot build the walls, they are planned whole, for a shipped one that can."""
-    bricklayer, refusal = _suited(masonry.leaves, own)
-    height = masonry.leaves[0].unit.height
+    why, shipped = _suited(masonry.leaves, own)
+    bricklayers = shipped if why else [own, *shipped]
+    first, height = next(iter(bricklayers), None), masonry.leaves[0].unit.height
     # With no gripper to suit, cuts are kept to what a mason would lay.
-    shortest = bricklayer.lengths[0] if bricklayer else masonry.leaves[0].unit.length / 3
-    lowest = bricklayer.heights[0] if bricklayer else height / 2
-    work = SettingOut(masonry, style, shortest, lowest)
-    lift = style.lift or (math.inf if refusal else own.highest(height))
+    shortest = first.lengths[0] if first else masonry.leaves[0].unit.length / 3
+    work = SettingOut(masonry, style, shortest, first.heights[0] if first else height / 2)
+    lift = style.lift or (math.inf if why else own.highest(height))
     placed = [each for each in work.units(request.progress) if each.patch.top <= lift + 0.01]
     if not placed:
         raise BadWall(0, "it is too small to take a unit" + " under its lift" * bool(style.lift))
-    blocks = share_out([as_written(each.block) for each in placed], bricklayer, request.progress)
-    tool = bricklayer.hand if bricklayer else None
-    ordered = laying_order(blocks, tool, hand_over=True, progress=request.progress)
-    before, after = (sum(not block.by_hand for block in each) for each in (blocks, ordered))
-    if after < (1 - OUT_OF_REACH) * before:
-        refusal = refusal or "the gripper has no room beside the units"
-        ordered = laying_order(blocks, None, progress=request.progress)
-    blocks = ordered
+    able, blocks = _first_with_room([as_written(a.block) for a in placed], bricklayers, request)
+    refusal = ""
+    if able is not own:
+        lacking = "has room beside the units" if shipped else "takes such units"
+        refusal = f"{why or NO_ROOM}. {would_do(able) if able else f'No shipped cell {lacking}'}"
     top = max(block.top.z for block in blocks) if lift < work.lines[-1] else math.inf
     bodies = masonry.bodies or [Body.of(leaf) for leaf in work.leaves]
     coverage = measure(bodies, blocks, style.joint, top)
@@ -125,8 +123,8 @@ def _set_out(masonry: Masonry, style: Style, own: Bricklayer, request: Request) 
     return Walls(blocks, {each.block.id: each for each in placed}, masonry, coverage, refusal)
 
 
-def _suited(leaves: Sequence[Leaf], own: Bricklayer) -> tuple[Bricklayer | None, str]:
-    """The bricklayer to plan for, if there is one, and why that is not the cell's own."""
+def _suited(leaves: Sequence[Leaf], own: Bricklayer) -> tuple[str, list[Bricklayer]]:
+    """Why the cell's reach or sizes do not suit the walls, and the shipped cells whose do."""
     sizes: Counter[tuple[float, float, float]] = Counter()
     for leaf in leaves:
         sizes[leaf.unit.length, leaf.unit.width, leaf.unit.height] += round(leaf.face.area) + 1
@@ -134,15 +132,25 @@ def _suited(leaves: Sequence[Leaf], own: Bricklayer) -> tuple[Bricklayer | None,
     extent = extent_of(leaf.line.at(at) for leaf in leaves for at in (leaf.start, leaf.end))
     # Walls that are drawn from the origin overhang a gantry's floor by less than a unit.
     inner = [(low + 250, high - 250) for low, high in extent]
-    if own.share_of(units) >= MOST and own.covers(inner):
-        return own, ""
-    why = "its walls are out of the gantry's reach"
+    why = "" if own.covers(inner) else "its walls are out of the gantry's reach"
     if own.share_of(units) < MOST:
         why = "a unit " + next(filter(None, (own.misfit(size) for size, _ in units)))
-    best = best_shipped(units, inner, mobile=not own.floor)
-    if best.share_of(units) < MOST:
-        return None, f"{why}. No shipped cell takes such units"
-    return best, f"{why}. {would_do(best)}"
+    shipped = shipped_for(units, inner, mobile=not own.floor)
+    return why, [each for each in shipped if each.share_of(units) >= MOST]
+
+
+def _first_with_room(
+    blocks: Sequence[Block], bricklayers: Sequence[Bricklayer], request: Request
+) -> tuple[Bricklayer | None, list[Block]]:
+    """The first whose gripper gets at the units, if any does, and the units in its order."""
+    for bricklayer in bricklayers:
+        shared = share_out(blocks, bricklayer, request.progress)
+        ordered = laying_order(shared, bricklayer.hand, hand_over=True, progress=request.progress)
+        before, after = (sum(not block.by_hand for block in each) for each in (shared, ordered))
+        if after >= (1 - OUT_OF_REACH) * before:
+            return bricklayer, ordered
+    shared = share_out(blocks, next(iter(bricklayers), None), request.progress)
+    return None, laying_order(shared, None, progress=request.progress)
 
 
 def _in_order(blocks: Sequence[Block], bricklayer: Bricklayer) -> list[Block]:

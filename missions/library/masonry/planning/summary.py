@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import textwrap
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -18,6 +19,8 @@ from bondwork.missions.library.masonry.planning.setting_out import Placed
 
 # A wall is named if less than this share of it is planned.
 WHOLE = 0.9
+# The cut list's lines are no longer than this.
+LINE = 80
 
 
 @dataclass
@@ -121,10 +124,12 @@ def cut_list(blocks: Sequence[Block]) -> Iterator[str]:
         if box.bottom >= level:
             courses, level = courses + 1, box.top
     yield f"{', '.join(first)}{' and ' * bool(first)}{last} in {counted(courses, 'course')}"
-    yield "Cut list (length × width × height):"
-    for key in sorted(sizes, key=lambda key: (key[0], *(-float(size) for size in key[1:]))):
-        kind, width, height, length = key
-        yield f"{sizes[key]:>7} × {kind} {length:g} × {width:g} × {height:g}"
+    yield "Cut list (width × height: number × length):"
+    keys = sorted(sizes, key=lambda key: (key[0], *(-float(size) for size in key[1:])))
+    for (kind, width, height), group in itertools.groupby(keys, lambda key: key[:3]):
+        lengths = ", ".join(f"{sizes[key]}×{key[3]:g}" for key in group)
+        line = f"  {kind} {width:g} × {height:g}: {lengths}"
+        yield from textwrap.wrap(line, LINE, subsequent_indent=" " * 6)
 
 
 def mortar_litres(blocks: Sequence[Block], joint: float) -> float:

@@ -99,6 +99,20 @@ def test_a_gable_with_a_window_in_its_own_shape_is_planned_from_its_solid(model)
     assert facts["kinds"]["lintel"] == 1
 
 
+@pytest.mark.parametrize(
+    ("thickness", "width", "places"),
+    [(90, 90, 1), (102, 102.5, 1), (215, 102.5, 2), (300, 102.5, 2), (327.5, 102.5, 3)],
+)
+def test_a_layer_takes_as_many_leaves_of_a_chosen_width_as_fit(model, thickness, width, places):
+    model.add(model.raised([(0, 0), (900, 0), (900, thickness), (0, thickness)], 150))
+
+    blocks, facts = model.plan(**{"unit.length": "215", "unit.width": "102.5", "unit.height": "65"})
+
+    assert {block.width for block in blocks} == {width}
+    assert len({round(block.y) for block in blocks}) == places
+    assert facts["outside_fraction"] < 0.01
+
+
 def test_each_leaf_of_a_cavity_wall_is_laid_and_turns_the_corner(model):
     model.add(model.box(4000, 330), CAVITY)
     model.add(model.box(3000, 330), CAVITY, at=(4000, 330), yaw=90)

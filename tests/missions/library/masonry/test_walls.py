@@ -1,6 +1,7 @@
 import itertools
 import math
 import random
+import re
 
 import pytest
 from shapely import Polygon, unary_union
@@ -226,8 +227,7 @@ def test_an_ifc_storey_skips_its_concrete_walls_by_name(planned, shared):
 def test_the_summary_has_the_cut_list_and_the_mortar(planned):
     _, summary = planned("height = 450\n[[walls]]\npoints = [[500, 500], [1390, 500]]")
 
-    assert "3 × block 440 × 100 × 215" in summary
-    assert "2 × block 215 × 100 × 215" in summary
+    assert "block 100 × 215: 3×440, 2×215" in summary
     litres = (880 + 870) * 100 * 10 / 1e6 + 3 * 225 * 100 * 10 / 1e6
     assert f"Mortar: {litres:.1f} l" in summary
 
@@ -334,6 +334,15 @@ def test_a_cell_that_cannot_build_a_design_or_a_job_names_one_that_can(planned, 
     assert "out of the gantry's reach. The mobile mission's cell.toml would do" in summary
     with pytest.raises(InputError, match=r"out of reach.* The mobile mission's cell.toml would do"):
         load_mission("masonry", job=tmp_path / "job.csv")
+
+
+def test_the_cell_that_is_named_for_a_cavity_wall_has_room_between_its_leaves(planned):
+    design = "height = 225\n" + wall([[500, 500], [9000, 500]], "cavity = 75")
+    narrow, wide = (library.FOLDER / "mobile" / name for name in ("cell.toml", "wide.toml"))
+
+    assert f"would do: --cell {wide}" in planned(design)[1]
+    assert re.search(f"no room beside the units.*--cell {wide}", planned(design, cell=narrow)[1])
+    assert "cannot build" not in planned(design, cell=wide)[1]
 
 
 def test_a_plan_tells_its_progress_and_a_huge_one_is_refused_before_any(planned):
