@@ -10,6 +10,7 @@ import dataclasses
 import itertools
 import math
 from collections.abc import Sequence
+from typing import Annotated
 
 import numpy as np
 
@@ -20,8 +21,10 @@ from bondwork.devices.facade.site import Cut, Station
 from bondwork.devices.modbus_device import Reading
 from bondwork.devices.pose import Pose
 from bondwork.skills.facade.job import FacadeJob
+from bondwork.skills.facade.locate import SURVEY
 from bondwork.skills.facade.machine import Head
 from bondwork.skills.facade.reposition import Seat
+from bondwork.skills.journal import Journal
 from bondwork.skills.motion.moves import move_to
 from bondwork.skills.search.patterns import widening
 from bondwork.skills.search.probing import search, sweep, within_reach
@@ -48,15 +51,35 @@ class Trace:
     points: tuple[Spot, ...]
 
 
-@skill(gives="seat", fails=("joint_lost",))
-async def find_bond(head: Head, job: FacadeJob, *, station: Station, seat: Seat) -> Seat:
-    """Find one bed joint and one perpend, to be sure which course the frame is on."""
+@skill(gives="seat", fails=("joint_lost", "calibration_failed"))
+async def find_bond(
+    head: Head,
+    job: FacadeJob,
+    journal: Journal,
+    *,
+    station: Station,
+    seat: Seat,
+    within: Annotated[float, "Millimetres"] = 19.0,
+) -> Seat:
+    """Find one bed joint and one perpend, to be sure which course the frame is on.
+
+    If they put the frame further than `within` from its station, its calibration is dropped.
+    """
     cuts = station.cuts(job.wall)
     if bed := max(cuts, key=lambda cut: (cut.kind == "bed", cut.length), default=None):
         found = await _search(head, job, seat, bed)
         seat = dataclasses.replace(seat, rise=found[1] - bed.start[1])
-    if perpend := next((cut for cut in cuts if cut.kind == "perpend"), None):
-        await _search(head, job, seat, perpend)
+    off = 0.0
+    # One perpend may have been laid astray, so it takes two to condemn the calibration.
+    for perpend in [cut for cut in cuts if cut.kind == "perpend"][:2]:
+        across = (await _search(head, job, seat, perpend))[0] - perpend.start[0]
+        off = math.dist((seat.pose.x - across, seat.pose.y - seat.rise), station.pose[:2])
+        if off <= within:
+            break
+    if off > within:
+        journal.note(SURVEY, None)
+        message = f"the wall's joints put the frame {off:.0f} mm from its station"
+        raise Failure("calibration_failed", message)
     return seat
 
 

@@ -49,6 +49,16 @@ HANDLING_MM = 50.0
 EASED = "eased wire"
 
 
+@skill(fails=("frame_fallen",))
+async def check_hanging(load_pins: LoadPins) -> None:
+    """Fail if the frame hangs by one wire. Any other would then drag it about while still loose."""
+    bearing = await read_tensions(load_pins) >= LOOSE_N
+    if bearing.sum() == 1:
+        raise Failure(
+            "frame_fallen", f"the frame hangs by its {WIRES[bearing.argmax()]} wire alone"
+        )
+
+
 @skill(fails=("wire_broken", "load_pin_faulty", *WINDING))
 async def tension_wires(
     rigging: Rigging, head: Head, *, reach: Annotated[float, "Millimetres of wire"] = 150.0

@@ -30,6 +30,7 @@
         <IsLocated pose="{pose}"/>
         <Sequence>
           <WheelsOut/>
+          <CheckHanging/>
           <TensionWires/>
           <CalibrateFrame pose="{pose}"/>
         </Sequence>
@@ -218,6 +219,10 @@
         <Sequence name="broken wire">
           <FailedWith reason="wire_broken"/>
           <AskOperator task="replace_wire" message="The {part} wire is broken. Replace it, then continue"/>
+        </Sequence>
+        <Sequence name="fallen frame">
+          <FailedWith reason="frame_fallen"/>
+          <AskOperator task="hang_frame" message="The frame hangs by one wire. Hang it again on five sound ones, then continue"/>
         </Sequence>
         <Sequence name="stalled winch">
           <FailedWith reason="winch_stalled"/>

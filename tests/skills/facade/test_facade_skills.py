@@ -20,6 +20,7 @@ SCENES = {
     "IsBoardFitted": ON_THE_BOARD,
     "NoteBoard": ON_THE_BOARD,
     "CheckArrival": "seated",
+    "CheckHanging": "on_wheels",
     "CheckJoint": "joint_raked",
     "ChooseTilt": "calibrated",
     "ConfirmSeated": "seated",
@@ -84,6 +85,12 @@ def struck_before(cell):
     assert cell.truth.violations.pop().kind == "brick_cut"
     cell.run("WithdrawCutter")
     cell.wait(2)
+
+
+def pay_out_all_but_one(cell):
+    for wire in ("top_left", "top_right", "bottom_left", "bottom_right"):
+        cell.inject(f"{wire}.wire_slack", mm=500)
+    cell.wait(3)
 
 
 def shorten_the_winches(cell):
@@ -153,7 +160,9 @@ CASES = [
         "not_seated",
         both(run("WheelsOut"), fault("frame.not_seated"), run("WheelsIn")),
     ),
+    ("CheckHanging", "frame_fallen", pay_out_all_but_one),
     ("FindBond", "joint_lost", hide_bed_joints),
+    ("FindBond", "calibration_failed", given(within=0.01)),
     ("FindJoint", "joint_lost", fault("joint.smeared")),
     ("FindJoint", "joint_sensor_faulty", fault("joint_sensor.offset.stuck")),
     ("FindJoint", "out_of_calibration", fault("joint_sensor.knocked")),

@@ -237,6 +237,14 @@ class Rigging:
         for winch in self.winches[:3]:
             winch.lengthen(abs(mm) * winch.cable.direction[1])
 
+    @chore("hang_frame", 600.0)
+    def hang_again(self) -> None:
+        """The riggers replace any broken wire, and hang the frame where it has swung to."""
+        for winch in self.winches:
+            winch.cable.broken, winch.snag = False, 0.0
+        self._hang()
+        self.disturb()
+
     @chore("move_anchor", 120.0)
     def move_anchor(self) -> None:
         """The operator moves the anchor whose wire was eased. One already moved stays."""

@@ -77,6 +77,26 @@ def test_a_frame_that_has_dropped_on_two_broken_wires_is_not_hauled_with_another
     assert (outcome.status, outcome.truth["violations"]) == ("success", [])
 
 
+def test_a_frame_that_has_swung_onto_one_wire_is_hung_again_and_not_hauled(tmp_path):
+    fault = "top_left.wire_broken:node=GrindJoint,after=1"
+
+    outcome = Executive(with_stations(tmp_path, (480, 3660, 0)), faults=[fault]).run()
+
+    assert (outcome.status, outcome.truth["violations"]) == ("success", [])
+    assert outcome.failures["frame_fallen"] == 1
+
+
+def test_the_joints_show_that_the_frame_is_not_where_its_sensors_put_it():
+    faults = [
+        "top_left.wire_broken:node=WheelsOut,entry=2,after=0.05",
+        "right_angle.scaled:gain=1.02,at=163.85,lasts=forever",
+    ]
+
+    outcome = Executive(short_mission(), seed=482518842, faults=faults).run()
+
+    assert (outcome.status, outcome.failures["calibration_failed"]) == ("success", 1)
+
+
 def test_a_wire_that_breaks_while_the_operator_is_at_an_anchor_calls_the_move_off():
     executive = Executive(
         short_mission(), faults=["top_right.wire_broken:node=AskOperator,after=9"]
