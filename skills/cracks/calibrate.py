@@ -25,8 +25,8 @@ from bondwork.skills.motion.profiles import RIGID
 from bondwork.skills.skill import skill
 
 FAILED = "calibration_failed"
-# The journal's note of whether the plates may be on the road.
-LAID = "plates laid"
+# The journal's notes of whether the plates may be on the road, and of how often they have been.
+LAID, TRIES = "plates laid", "calibrations tried"
 READINGS = 12
 # A groove is read this far from the middle of its cross, and from this far to each side.
 OUT_MM, ASIDE_MM, SLANT_DEG = 25.0, 12.0, 25.0
@@ -78,9 +78,14 @@ def are_plates_laid(journal: Journal) -> bool:
     return bool(journal.recall(LAID))
 
 
-@skill
-def note_plates(journal: Journal) -> None:
-    """Keep in the journal that the plates may be on the road."""
+@skill(fails=(FAILED,))
+def note_plates(
+    journal: Journal, *, most: Annotated[int, "How many calibrations one run may try"] = 2
+) -> None:
+    """Keep in the journal that the plates may be on the road, unless they have been too often."""
+    if (tries := journal.recall(TRIES, 0)) >= most:
+        raise Failure(FAILED, f"{tries} calibrations have not helped: refit the sensor")
+    journal.note(TRIES, tries + 1)
     journal.note(LAID, True)
 
 

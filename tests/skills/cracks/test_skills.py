@@ -60,6 +60,11 @@ def plates(cell):
     cell.run("MoveTo", to=Pose(850, 0))
 
 
+def calibrated_twice(cell):
+    for _ in range(2):
+        assert cell.run("NotePlates").reason is None
+
+
 def stops_by_itself(name):
     def prepare(cell):
         tool = getattr(cell.truth, name)
@@ -127,6 +132,7 @@ CASES = [
     ("CalibrateTool", "calibration_failed", FRESH, both(plates, fault("sensor.dirty"))),
     ("CalibrateTool", "tool_failed", FRESH, both(plates, fault("router.stalled"))),
     ("CalibrateTool", "interrupted", FRESH, both(plates, stops_by_itself("router"))),
+    ("NotePlates", "calibration_failed", FRESH, calibrated_twice),
     ("CheckPlatesLifted", "plates_in_place", FRESH, plates),
     ("PourSealant", "sealant_exhausted", FRESH, both(plates, fault("sealant.exhausted"))),
     ("PourSealant", "nozzle_blocked", FRESH, both(plates, fault("valve.blocked"))),

@@ -35,6 +35,13 @@ def test_a_knocked_sensor_is_named_and_calibrated_again():
     assert outcome.truth["tracking_error_mm_max"] < 15
 
 
+def test_a_sensor_that_is_knocked_too_far_stops_the_run_after_two_calibrations():
+    outcome = Executive(SHORT, faults=["sensor.knocked:mm=13"]).run()
+
+    assert (outcome.reason, outcome.truth["sealant_ml"]) == ("out_of_calibration", 0)
+    assert outcome.mission_s < 1800
+
+
 @pytest.mark.parametrize(
     ("fault", "reason"),
     [("operator.careless", "calibration_failed"), ("sensor.stuck:at=620", "calibration_failed")],
