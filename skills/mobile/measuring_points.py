@@ -111,7 +111,7 @@ class Scope:
 
     def _near(self, x: float, y: float, within: float, above: float) -> list[Box]:
         near = (self._skyline.distances((x, y))[0] < within) & (self._skyline.tops > above)
-        return [self.solids[index] for index in np.flatnonzero(near)]
+        return [self.solids[index] for index in np.flatnonzero(near).tolist()]
 
     def _is_open(self, block: Block) -> bool:
         """Whether a block is in reach, with some of its top uncovered."""

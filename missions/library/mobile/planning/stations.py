@@ -151,7 +151,7 @@ class Dismantling:
         """Where the platform can stand among what is left, and still drive to the exit."""
         solids = [*self.fixtures, *itertools.compress(self.boxes, self.left)]
         floor = Floor(solids, self.machine.chassis.driving_radius)
-        return np.logical_and(floor.joined_to(self.ground.exit, self.spots), self.crowding == 0)
+        return np.asarray(floor.joined_to(self.ground.exit, self.spots) & (self.crowding == 0))
 
     def _stocked(self) -> Mask:
         """The places that have a pallet in reach. Any can, if the site has none of its own."""
