@@ -2,9 +2,11 @@ import functools
 
 import pytest
 
+from bondwork.devices.solid import Box
 from bondwork.missions.authoring import library
 from bondwork.missions.authoring.mission import load_mission
 from bondwork.missions.executive.executive import Executive
+from bondwork.missions.library.masonry.world.wall import OBSTACLE
 from bondwork.missions.testing import campaign, interruptions
 
 SHORT = library.FOLDER / "mobile" / "short.toml"
@@ -31,13 +33,23 @@ def test_two_stations_meet_without_a_step():
 
 
 def test_what_overhangs_a_higher_course_is_seen_before_the_hand_measures_the_lower():
-    fault = "wall.place_occupied:height=168,item=2"
-    executive = Executive(short_mission(), faults=[fault])
+    executive = until_first_block()
+    executive.world.site.loose[OBSTACLE] = Box(2460, 0, 0, 120, 90, 450, 618)
 
-    outcome = executive.run()
+    while not executive.failures and not executive.ending:
+        executive.tick()
 
-    assert_sound(outcome, executive.world)
-    assert outcome.failures == {"wall_cluttered": 1}
+    assert (executive.failures, executive.world.violations) == ({"wall_cluttered": 1}, [])
+
+
+def test_something_is_left_on_a_bed_only_once_both_its_ends_are_carried():
+    executive = Executive(short_mission())
+    wall, loose = executive.world.wall, executive.world.site.loose
+    wall.add_exactly(wall.blocks["1"])
+
+    wall.occupy()
+
+    assert OBSTACLE not in loose
 
 
 def test_thick_blocks_and_a_lintel_are_laid_from_a_plain_masonry_job(tmp_path):
