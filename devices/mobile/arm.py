@@ -65,6 +65,11 @@ class CylindricalArm(Arm):
     # The wrist height from which a held block clears all that is in reach, once that is known.
     headroom: float | None = None
 
+    @property
+    def highest(self) -> float:
+        """The wrist height that the lift is sure to reach."""
+        return self.settings.highest - SHORT_OF_TOP_MM
+
     def forward(self, joints: Joints) -> Pose:
         return self.settings.forward(joints)
 
@@ -81,4 +86,4 @@ class CylindricalArm(Arm):
         turned = max(abs(wrap(end.yaw - start.yaw)), abs(end.roll - start.roll))
         if math.dist(start[:2], end[:2]) < SHORT_MM and turned < SHORT_DEG:
             return None
-        return min(self.headroom or math.inf, self.settings.highest - SHORT_OF_TOP_MM)
+        return min(self.headroom or math.inf, self.highest)

@@ -28,13 +28,14 @@ AIR_KEEPS_S, MOST_AIR = 300.0, 0.04
 CALIBRATING, CHECKED = "calibrating", "calibration checked"
 # The sway that does not spoil a look straight down.
 HASTY_MM = 2.0
-# How much of what one grip shows of the air is believed.
-AIR_WEIGHT = 0.4
 
 
 @dataclass(frozen=True)
 class Tool(Bundle):
     """Heights are of the grip point, and all readings are corrected."""
+
+    # How much of what one grip shows of the air is believed.
+    AIR_WEIGHT = 0.4
 
     arm: Arm
     gripper: Gripper
@@ -142,7 +143,7 @@ class Tool(Bundle):
         """Learn from a `below` whose true value the gauges have shown."""
         if self.calibration.down_gain is not None:
             ratio = (read + self._down_offset) / (true + self._down_offset)
-            self.set_air(self.air * (1 + AIR_WEIGHT * (ratio - 1)))
+            self.set_air(self.air * (1 + self.AIR_WEIGHT * (ratio - 1)))
 
     async def measure_air(self, top: float, samples: int = 8) -> None:
         """Read a flat top under the hand from two heights. It ends at the lower."""

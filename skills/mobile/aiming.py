@@ -12,15 +12,17 @@ from bondwork.behaviours import Failure
 from bondwork.devices.masonry.block import Block
 from bondwork.devices.masonry.layout import Mortar
 from bondwork.devices.mobile.layout import Localising, Pallets
+from bondwork.devices.mobile.site_plan import Works
 from bondwork.devices.pose import Pose
 from bondwork.devices.ranger import Ranger
 from bondwork.skills.journal import Journal
 from bondwork.skills.masonry.grip import BEAM_RADIUS, Grip
 from bondwork.skills.masonry.pick import open_for
+from bondwork.skills.mobile.heights import checked_by_the_stack, held_height
 from bondwork.skills.mobile.job import SiteJob, solids_on_site
 from bondwork.skills.mobile.levelling import true_height
 from bondwork.skills.mobile.measuring_points import TOUCHING_MM, Scope
-from bondwork.skills.mobile.rangers import steady_range
+from bondwork.skills.mobile.neighbours import Ends
 from bondwork.skills.mobile.stations import Stand, set_headroom
 from bondwork.skills.mobile.tool import MobileTool
 from bondwork.skills.skill import skill
@@ -29,11 +31,14 @@ from bondwork.skills.skill import skill
 LEVEL_MM, BED_MM = 4.0, 2.5
 # The journal's act of fitting a block: how far it was lifted, and how far each end stands out.
 FITTED = "fitted"
-# A joint takes this much of what is out before the block is moved for it. That of a bed that was
-# laid by hand takes more, or the courses above would not come level.
-BED_TAKES_MM, ROUGH_BED_TAKES_MM, PERPEND_TAKES_MM = 1.3, 1.9, 1.0
-# A block is moved along its course by no more than this, for the next perpend must take it.
-SHIFT_MM = 1.5
+# A joint takes this much of what is out before the block is moved for it.
+# That over work by hand takes less, since its bed is known only from one look.
+BED_TAKES_MM, ROUGH_BED_TAKES_MM, PERPEND_TAKES_MM = 1.5, 1.2, 1.0
+# A block is moved along its course by no more than this, for the next perpend must take it. Only
+# a perpend that would be out by more than the second figure moves it further.
+SHIFT_MM, PERPEND_MOST_MM = 1.5, 2.5
+# A top is kept this near to those that another station laid, as far as its bed joint lets it.
+STEP_MM = 1.0
 
 
 @skill(gives="aimed", fails=("levels_disagree",))
@@ -72,25 +77,30 @@ async def check_bed(
     The joint takes what the block does not follow. Each item that was laid by hand is looked at.
     """
     block, joint = job.works.by_id[aimed.id], aimed.joint_bed or mortar.joint
-    carriers = [each for each in job.works.touching(block) if each.top.z < block.z]
+    carriers = _carriers(job.works, block)
     rough = [each for each in carriers if job.works.is_by_hand(each)]
     over, highs, shares = tool.arm.forward(tool.arm.goal), [], []
+    # Over a perpend the beam's edge may hear first one block and then the other.
+    scatter = 1.5 if rough or not carriers else 2 * BED_MM
     for along, share in list(_laps(tool, job, block, carriers) if rough else ()) or [(0.0, 1.0)]:
         await tool.hasty.move(over.shifted(along))
-        highs.append(await tool.look_down(7, 1.5) - aimed.box.bottom + joint)
+        highs.append(await tool.look_down(7, scatter) - aimed.box.bottom + joint)
         shares.append(share)
     if min(highs) < -TOUCHING_MM:
         reason = "bed_missing" if any(each.by_hand for each in rough) else "levels_disagree"
         raise Failure(reason, f"the bed of {aimed} gives no steady echo at its height")
-    lifts = [(tool.journal.outcome(each.id, FITTED) or [0.0])[0] for each in carriers] or [0.0]
+    lifts = [_lift_of(tool.journal, each) for each in carriers] or [0.0]
     high = fmean(highs, shares)
     limit = BED_MM + max(math.sqrt(3) * localising.by_hand_mm * bool(rough), *map(abs, lifts))
     if abs(high) > limit:
         why = f"the bed of {aimed} is {high:+.1f} mm off the laser plane"
         raise Failure("levels_disagree", why)
     tool.journal.measure(aimed.id, "bed off the laser plane", high, "mm", -limit, limit)
-    # What the robot laid is known as well from how it was aimed as from one look.
-    likely = high if rough else (high + fmean(lifts)) / 2
+    # The ranger hears only the higher side of a perpend. So the robot's own work is known better
+    # from how it was aimed.
+    laps = [end - start for start, end in (_lap(block, each) for each in carriers)]
+    fitted = carriers and all(tool.journal.outcome(each.id, FITTED) for each in carriers)
+    likely = fmean(lifts, laps) if fitted else high
     return replace(aimed, z=aimed.z + follow * high, joint_bed=joint + follow * high - likely)
 
 
@@ -104,6 +114,8 @@ async def fit_block(
     *,
     aimed: Block,
     grip: Grip,
+    top: Annotated[Pose | None, "Where its top was felt on the pallet"] = None,
+    ends: Ends | None = None,
 ) -> tuple[Block, Grip]:
     """Measure the held block at the profiler, and move its place so that no joint is far out.
 
@@ -117,25 +129,20 @@ async def fit_block(
         if not abs(height - block.height) < pallets.size_within + 2.0:
             why = f"{bed_ranger.name} makes {block} {height:.1f} mm high"
             raise Failure("sensors_disagree", why)
-        rough = any(
-            each.top.z < block.z and works.is_by_hand(each) for each in works.touching(block)
-        )
-        lift = _beyond(height - block.height + high, ROUGH_BED_TAKES_MM if rough else BED_TAKES_MM)
+        if top is not None:
+            height = checked_by_the_stack(tool.journal, top, height)
+        even = height - block.height + high
+        wish = level_with_others(tool.journal, works, block)
+        rough = any(map(works.is_by_hand, _carriers(works, block)))
+        lift = even + _within(wish - even, ROUGH_BED_TAKES_MM if rough else BED_TAKES_MM)
     excess = (grip.length or block.length) - block.length
-    shift = _shift(tool.journal, job, block, excess)
-    ends = [round(excess / 2 + way * shift, 2) for way in (1, -1)]
-    tool.journal.conclude(block.id, FITTED, [round(lift, 2), *ends])
-    x, y, top, *_ = aimed.top.shifted(shift).raised(lift)
+    shift = shift_for(tool.journal, job, block, excess, ends or Ends())
+    stands_out = [round(excess / 2 + way * shift, 2) for way in (1, -1)]
+    tool.journal.conclude(block.id, FITTED, [round(lift, 2), *stands_out])
+    x, y, z, *_ = aimed.top.shifted(shift).raised(lift)
     bed = joint - high + lift + block.height - height
-    fitted = replace(aimed, x=x, y=y, z=top - height / 2, height=height, joint_bed=bed)
+    fitted = replace(aimed, x=x, y=y, z=z - height / 2, height=height, joint_bed=bed)
     return fitted, replace(grip, size=replace(grip.size, height=height))
-
-
-async def held_height(tool: MobileTool, ranger: Ranger, grip: Grip, samples: int = 7) -> float:
-    """By the ranger that looks up at a block's bed from under the profiler."""
-    found, reading = tool.calibration, await steady_range(ranger, samples, 2.0) or math.inf
-    bed = tool.chassis.bed_ranger_height + reading / (found.bed_gain * tool.air) - found.bed_ranger
-    return tool.height - grip.drop - bed
 
 
 def _laps(
@@ -145,29 +152,58 @@ def _laps(
     solids = solids_on_site(tool.journal, job)
     scope = Scope(block.top, solids, tool.hand, tool.chassis, 8.0, (0.0, 0.0))
     for each in carriers:
-        alongs = [block.top.local(*corner)[0] for corner in each.box.corners()]
-        start, end = max(min(alongs), -block.length / 2), min(max(alongs), block.length / 2)
+        start, end = _lap(block, each)
         look = block.top.shifted((start + end) / 2).raised(tool.hand.look_height - 10.0)
         under = each.box.distance_in_plan(look.x, look.y) < BEAM_RADIUS / 2
         if under and end - start > 2 * BEAM_RADIUS and scope.clears(look, block.width):
             yield (start + end) / 2, end - start
 
 
-def _shift(journal: Journal, job: SiteJob, block: Block, excess: float) -> float:
+def _carriers(works: Works, block: Block) -> list[Block]:
+    return [each for each in works.touching(block) if each.top.z < block.z]
+
+
+def _lap(block: Block, carrier: Block) -> tuple[float, float]:
+    alongs = [block.top.local(*corner)[0] for corner in carrier.box.corners()]
+    return max(min(alongs), -block.length / 2), min(max(alongs), block.length / 2)
+
+
+def _lift_of(journal: Journal, block: Block) -> float:
+    return float((journal.outcome(block.id, FITTED) or [0.0])[0])
+
+
+def level_with_others(journal: Journal, works: Works, block: Block) -> float:
+    """The least lift that leaves no step to the blocks that other stations have laid."""
+    lifts = [
+        _lift_of(journal, other)
+        for other in works.touching(block)
+        if journal.outcome(other.id, FITTED)
+        and works.visit_of[other.id] != works.visit_of[block.id]
+    ] or [0.0]
+    least, most = max(lifts) - STEP_MM, min(lifts) + STEP_MM
+    return min(max(0.0, least), most) if least < most else (least + most) / 2
+
+
+def shift_for(journal: Journal, job: SiteJob, block: Block, excess: float, ends: Ends) -> float:
     """How far forward to move a block that is `excess` too long, for the ends that it butters."""
     wishes = []
-    for way, buttered in ((1, block.butter_front), (-1, block.butter_back)):
-        face, tight = block.top.shifted(way * block.length / 2), excess / 2
-        for other in job.works.touching(block) if buttered else ():
+    for way, buttered, felt in (
+        (1, block.butter_front, ends.front),
+        (-1, block.butter_back, ends.back),
+    ):
+        face, tight = block.top.shifted(way * block.length / 2), excess / 2 + (felt or 0.0)
+        for other in job.works.touching(block) if buttered and felt is None else ():
             fitted, along = journal.outcome(other.id, FITTED), other.top.local(face.x, face.y)[0]
             beside = abs(other.z - block.z) < block.height / 2
             if fitted and beside and 0 < abs(along) - other.length / 2 < TOUCHING_MM:
                 tight += fitted[1 if along > 0 else 2]
         wishes += [-way * tight] * buttered
-    if len(wishes) == 1:
-        return min(max(_beyond(wishes[0], PERPEND_TAKES_MM), -SHIFT_MM), SHIFT_MM)
-    return fmean(wishes or [0.0])
+    if len(wishes) != 1:
+        return fmean(wishes or [0.0])
+    (wish,) = wishes
+    usual = _within(wish - _within(wish, PERPEND_TAKES_MM), SHIFT_MM)
+    return wish - _within(wish - usual, PERPEND_MOST_MM)
 
 
-def _beyond(value: float, band: float) -> float:
-    return math.copysign(max(abs(value) - band, 0.0), value)
+def _within(value: float, limit: float) -> float:
+    return min(max(value, -limit), limit)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from statistics import fmean
 from typing import Annotated
 
 from bondwork.behaviours import Failure
@@ -12,11 +13,11 @@ from bondwork.devices.mobile.placement import Placement
 from bondwork.devices.pose import Pose
 from bondwork.devices.ranger import Ranger
 from bondwork.skills.journal import Journal
-from bondwork.skills.masonry.grip import Grip
+from bondwork.skills.masonry.grip import BEAM_RADIUS, Grip, Size
 from bondwork.skills.masonry.pick import DISAGREEMENTS
 from bondwork.skills.masonry.survey import DISAGREED, FAILED, LOST
 from bondwork.skills.masonry.tool import CALIBRATING, CHECKED
-from bondwork.skills.mobile.aiming import held_height
+from bondwork.skills.mobile.heights import BEDS, BIAS, held_height
 from bondwork.skills.mobile.job import SiteJob
 from bondwork.skills.mobile.levelling import HEADROOM_MM, Footing, find_plane
 from bondwork.skills.mobile.tool import MobileTool
@@ -44,16 +45,30 @@ def find_reference(bay: Bay, *, block: Block, placement: Placement) -> Pose:
 
 
 @skill(fails=(FAILED,))
-async def calibrate_pod(tool: MobileTool, *, top: Pose) -> None:
-    """Zero the pod's front and back rangers on the side ranger, beside the reference block."""
-    await tool.move(tool.wrist(top, tool.hand.check_height))
+async def calibrate_pod(tool: MobileTool, *, size: Size, top: Pose) -> None:
+    """Find the down ranger's place along the hand, by the reference block's two ends.
+
+    Then zero the pod's front and back rangers on the side ranger, beside the block.
+    """
+    above, edges = tool.wrist(top, tool.hand.approach_height), []
+    for way in (1, -1):
+        ends = (
+            above.shifted(way * (size.length / 2 + BEAM_RADIUS + by))
+            for by in (-MOUNT_MM, MOUNT_MM)
+        )
+        if (edge := await tool.feel_edge_below(top.z, *ends)) is None:
+            raise Failure(FAILED, "the down ranger does not find the reference block's end")
+        edges.append(above.local(*edge[:3])[0])
+    await tool.travel(tool.wrist(top, tool.hand.check_height), over=0.0)
     rangers = tool.side_ranger, tool.front_ranger, tool.back_ranger
     side, front, back = [await tool.look_beside(each, SAMPLES, 5.0) or math.nan for each in rangers]
     if not (abs(side - front) < MOUNT_MM and abs(side - back) < MOUNT_MM):
         raise Failure(FAILED, "the pod's three rangers do not see the same face")
     found = tool.calibration
     tool.corrected(
-        front_ranger=found.front_ranger + side - front, back_ranger=found.back_ranger + side - back
+        down_along=-fmean(edges),
+        front_ranger=found.front_ranger + side - front,
+        back_ranger=found.back_ranger + side - back,
     )
 
 
@@ -72,6 +87,8 @@ async def calibrate_bed_ranger(tool: MobileTool, bed_ranger: Ranger | None, *, g
     tool = tool.corrected(bed_gain=gain)
     short = grip.size.height - await held_height(tool, bed_ranger, grip, SAMPLES)
     tool.corrected(bed_ranger=tool.calibration.bed_ranger + short)
+    for note in (BEDS, BIAS):
+        tool.journal.note(note, None)
 
 
 @skill(fails=("bay_left_out",))

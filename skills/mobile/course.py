@@ -33,7 +33,7 @@ from bondwork.skills.mobile.measuring_points import END_SEARCH, Scope, Spot, loo
 from bondwork.skills.mobile.rangers import feel_end
 from bondwork.skills.mobile.reflectors import Fix
 from bondwork.skills.mobile.stations import set_headroom
-from bondwork.skills.mobile.tool import MobileTool
+from bondwork.skills.mobile.tool import TOP_MM, MobileTool
 from bondwork.skills.search.patterns import widening
 from bondwork.skills.search.probing import search, within_reach
 from bondwork.skills.skill import skill
@@ -49,8 +49,8 @@ HALF_WIDTH_MM, HALF_LENGTH_MM = 0.6, 0.9
 CORRECTION_MM = 25.0
 # Walls that meet at less than this angle do not fix the position along each other.
 CORNER_DEG = 30.0
-# A wall's top is within this of its height, and is searched for this far to each side.
-TOP_MM, SEARCH_MM = 12.0, 250.0
+# A wall's top is searched for this far to each side.
+SEARCH_MM = 250.0
 # Margins and stand-offs, for a rough pose and for a good one. The two stand-offs differ so that a
 # ranger that is stuck gives a wrong width.
 ROUGH, GOOD = (450.0, (100.0, 125.0)), (28.0, (10.0, 35.0))

@@ -1,4 +1,4 @@
-"""Reading the side-looking rangers, and feeling for the end of a block with them."""
+"""Reading the hand's rangers, and feeling for the end of a block with them."""
 
 from __future__ import annotations
 
@@ -21,10 +21,15 @@ async def steady_range(ranger: Ranger, samples: int, scatter: float) -> float | 
 
 
 async def feel_end(
-    arm: Arm, ringing: Ringing, face: Probe[float], inside: Pose, outside: Pose
+    arm: Arm,
+    ringing: Ringing,
+    face: Probe[float],
+    inside: Pose,
+    outside: Pose,
+    within: float = EDGE_MM,
 ) -> Pose | None:
     """Where a face is last heard between two wrist poses, or None if that is not a clean edge."""
-    edge = await find_edge(arm, ringing, face, inside, outside, EDGE_MM)
+    edge = await find_edge(arm, ringing, face, inside, outside, within)
     margin = 4 * EDGE_MM / inside.distance(outside)
     change = [(b - a) * margin for a, b in zip(inside[:2], outside[:2], strict=True)]
     after, before = (

@@ -11,12 +11,20 @@ from bondwork.devices.mobile.layout import Chassis
 from bondwork.devices.pose import Pose
 from bondwork.devices.ranger import Ranger
 from bondwork.skills.masonry.tool import Tool
-from bondwork.skills.mobile.rangers import steady_range
+from bondwork.skills.mobile.rangers import feel_end, steady_range
+
+# A top is within this of its height.
+TOP_MM = 12.0
+# How closely the down ranger feels for an edge.
+EDGE_BELOW_MM = 0.3
 
 
 @dataclass(frozen=True)
 class MobileTool(Tool):
     """Its looks pass over a stray reading, since a search makes many."""
+
+    # Its grips are three times as far apart as a gantry's, so the air changes more between two.
+    AIR_WEIGHT = 0.8
 
     arm: CylindricalArm
     level: LaserLevel
@@ -51,6 +59,16 @@ class MobileTool(Tool):
                 found.front_ranger if ranger is self.front_ranger else found.back_ranger,
             )
         return self.hand.side_ranger_across - reading / (gain * self.air) + bias
+
+    async def feel_edge_below(self, top: float, inside: Pose, outside: Pose) -> Pose | None:
+        """Where the down ranger last hears a top between two wrist poses, if the edge is clean."""
+
+        async def hears() -> float | None:
+            return 1.0 if abs(await self.look_down(1) - top) < TOP_MM else None
+
+        await self.travel(inside.toward(outside, 0.5), over=0.0)
+        await self.still()
+        return await feel_end(self.arm, self.ringing, hears, inside, outside, EDGE_BELOW_MM)
 
     async def go_over_floor(self, height: float) -> None:
         """Take the hand to the floor just ahead of the platform, which a station keeps clear."""

@@ -160,6 +160,7 @@
         <IsLaid name="found laid" block="{block}"/>
         <Sequence>
           <CheckBed aimed="{aimed}" follow="0"/>
+          <FeelNeighbours block="{block}" aimed="{aimed}" stand="{stand}" ends="{ends}"/>
           <CheckMortar name="so that no picked block is wasted" spare="90"/>
           <SubTree ID="KnowTheBatch"/>
           <FindBlock block="{block}" stand="{stand}" size="{size}" top="{top}"/>
@@ -169,7 +170,7 @@
             <VerifyGrip grip="{grip}"/>
             <FailedWith name="scan again" reason="grip_unclear"/>
           </RecoveryNode>
-          <FitBlock aimed="{aimed}" grip="{grip}"/>
+          <FitBlock aimed="{aimed}" grip="{grip}" top="{top}" ends="{ends}"/>
           <ButterBlock block="{aimed}" grip="{grip}"/>
           <LayBlock block="{aimed}" grip="{grip}"/>
         </Sequence>
@@ -291,7 +292,7 @@
           <FindReference block="{reference}" placement="{placement}" top="{top}"/>
           <CalibrateRangers block="{reference}" top="{top}" size="{size}"/>
           <CalibrateJaws size="{size}" top="{top}"/>
-          <CalibratePod top="{top}"/>
+          <CalibratePod size="{size}" top="{top}"/>
           <GripBlock size="{size}" top="{top}" grip="{grip}"/>
           <ShowBlock/>
           <CalibrateBedRanger grip="{grip}"/>

@@ -70,5 +70,6 @@ TRADE = Trade(
         "block_found": Scene("TouchBlock"),
         "block_shown": Scene("FitBlock"),
         "second_station": Scene("RefineFix", item="2"),
+        "second_place": Scene("FeelNeighbours", item="2"),
     },
 )

@@ -101,6 +101,7 @@ SWEEPS = {
     "RefineFix": ("second_station", [given(spots=1)], "front_ranger.stuck"),
     "AimAtPlace": ("set_up", [], "arm.reset"),
     "CheckBed": ("set_up", [run("AimAtPlace")], "down_ranger.unplugged"),
+    "FeelNeighbours": ("second_place", [], "down_ranger.stuck"),
     "FindBlock": ("set_up", [], "side_ranger.stuck"),
     "TouchBlock": ("block_found", [], "gauges.front.stuck"),
     "CalibrateArm": ("at_station", [*IN_BAY, fault("down_ranger.stuck:after=45")], "arm.alarm"),
@@ -280,6 +281,21 @@ def test_a_held_block_is_measured_so_that_its_bed_joint_is_known(rig):
     piece, grip = cell.truth.jaws.piece, cell.values["grip"]
     assert grip.size.height == pytest.approx(piece.height, abs=0.5)
     assert grip.length == pytest.approx(piece.length, abs=1.8)
+
+
+@pytest.mark.parametrize("nearer", [-4.0, 3.0])
+def test_a_neighbour_from_another_station_is_felt(rig, nearer):
+    cell = rig("mobile", "second_place")
+    ((_, box),) = cell.truth.site.near(2245, 0, 0, 300)
+    box.x += nearer
+
+    assert cell.run("FeelNeighbours").status == "success"
+
+    (felt,) = (end for end in cell.values["ends"] if end is not None)
+    end = box.x + box.half_length
+    cell.run(take_hand, to=cell.values["aimed"].top.raised(150))
+    place = cell.truth.jaws.grip.x - 220
+    assert felt == pytest.approx(10 - (place - end), abs=1.2)
 
 
 def test_each_declared_reason_has_a_case():

@@ -1,0 +1,51 @@
+"""Where a block is put so that no joint and no step is far out."""
+
+import pytest
+
+from bondwork.devices import Pose
+from bondwork.missions import load_mission
+from bondwork.missions.authoring import library
+from bondwork.skills.journal import Journal
+from bondwork.skills.mobile.aiming import FITTED, level_with_others, shift_for
+from bondwork.skills.mobile.heights import checked_by_the_stack
+from bondwork.skills.mobile.neighbours import Ends
+
+
+@pytest.fixture(scope="module")
+def job():
+    return load_mission("mobile", job=library.FOLDER / "mobile" / "short.toml").job
+
+
+def test_the_stack_shows_what_the_bed_ranger_reads_too_high(job):
+    journal, heights = Journal(job), [214.0, 216.5, 215.0, 213.2]
+    for _ in range(5):
+        top = 144 + sum(heights)
+        for height in heights:
+            found = checked_by_the_stack(journal, Pose(1800, 250, top), height + 0.8)
+            top -= height
+
+    assert found == pytest.approx(height, abs=0.05)
+
+
+def test_another_stack_or_a_fresh_load_says_nothing_of_the_bed_ranger(job):
+    journal = Journal(job)
+    tops = Pose(1800, 250, 574), Pose(1800, -250, 360), Pose(1800, 250, 789)
+
+    assert [checked_by_the_stack(journal, top, 215.0) for top in tops] == [215.0] * 3
+
+
+@pytest.mark.parametrize(("other", "own"), [(0.6, 0.0), (3.0, 2.0), (-2.5, -1.5)])
+def test_a_top_follows_that_of_another_station_only_as_far_as_it_must(job, other, own):
+    journal = Journal(job)
+    journal.conclude("1", FITTED, [other, 0.0, 0.0])
+
+    assert level_with_others(journal, job.works, job.works.by_id["2"]) == pytest.approx(own)
+
+
+@pytest.mark.parametrize(("nearer", "away"), [(0.8, 0.0), (2.0, 1.0), (3.5, 1.5), (-6.0, -3.5)])
+def test_a_block_is_moved_from_a_neighbour_by_what_the_perpend_cannot_take(job, nearer, away):
+    block = job.works.by_id["2"]
+
+    shift = shift_for(Journal(job), job, block, 0.0, Ends(nearer, nearer))
+
+    assert block.top.shifted(shift).x - block.x == pytest.approx(away)
