@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from statistics import fmean
 from typing import Annotated
 
 import numpy as np
@@ -16,12 +15,16 @@ from bondwork.skills.masonry.feeling import feel_ends, feel_side
 from bondwork.skills.masonry.grip import Size
 from bondwork.skills.masonry.measure import Reports, Staged, bare_belt, fit_pass, pass_along
 from bondwork.skills.masonry.tool import Tool
+from bondwork.skills.motion.profiles import Array
 from bondwork.skills.skill import skill
 
 # An uncalibrated conveyor puts a block within this of its place.
 ROUGH_MM = 20.0
 # Its measurements of one block scatter by half of this, and those of ordinary blocks by more.
 SCATTER_MM = 1.0
+# What is usual, as standard deviations: a width's scatter, the difference of the side rangers'
+# gains, and how far along the belt their readings are displaced.
+READING_MM, TAPER, LATE_MM = 0.25, 0.006, 10.0
 
 
 @skill(fails=("calibration_failed", "no_block", "bad_block", "block_not_found"))
@@ -79,27 +82,28 @@ def _refined(
     sizes, seen = zip(*(fit_pass(log, feed, found) for log in logs), strict=True)
     lengths, widths, heights = np.array([(s.length, s.width, s.height) for s in sizes]).T
     along, across, up = (np.array([top[:3] for top in seen]) - tops).T
-    taper, width = np.polyfit([top.y + found.belt_offset for top in seen], widths - size.width, 1)
-
-    def late(ranger: str, station: float) -> float:
-        """A ranger hears a block for as long before its middle passes as after."""
-        middles = []
-        for log in logs:
-            heard = [report["travel"] for report in log if report[ranger] > 0]
-            extent = log[-1]["beam_length"] - found.beam_length
-            middles.append((min(heard) + max(heard) - extent) / 2 - station)
-        return fmean(middles)
-
+    # A ranger that is late, or out of its place, misreads a skewed block by its slope times that.
+    slopes = np.tan(np.radians([top.yaw for top in seen]))
+    offsets = np.array([top.y + found.belt_offset for top in seen])
+    width, taper, apart = _fit(widths - size.width, (offsets, TAPER), (slopes, LATE_MM))
+    offset, both = _fit(across, (slopes, LATE_MM))
     changes = {
         "beam_length": found.beam_length + lengths.mean() - size.length,
         "belt_width": found.belt_width + width,
         "belt_taper": found.belt_taper + taper,
         "belt_gain": found.belt_gain * heights.mean() / size.height,
-        "belt_offset": found.belt_offset + across.mean(),
+        "belt_offset": found.belt_offset + offset,
         "belt_level": found.belt_level - up.mean() + heights.mean() - size.height,
         "stop_beam": found.stop_beam + along.mean() + (lengths.mean() - size.length) / 2,
-        "left_late": late("left", feed.left_ranger_at),
-        "right_late": late("right", feed.right_ranger_at),
+        "left_late": found.left_late + both + apart / 2,
+        "right_late": found.right_late + both - apart / 2,
     }
     scatter = max(each.std() for each in (lengths, widths, heights, along, across))
     return found.model_copy(update={k: float(v) for k, v in changes.items()}), float(scatter)
+
+
+def _fit(errors: Array, *causes: tuple[Array, float]) -> list[float]:
+    """A constant, and a factor for each cause. One that hardly varied keeps to its usual size."""
+    columns = np.column_stack([np.ones_like(errors), *(values for values, _ in causes)])
+    doubts = np.diag([0.0, *((READING_MM / usual) ** 2 for _, usual in causes)])
+    return list(np.linalg.solve(columns.T @ columns + doubts, columns.T @ errors))

@@ -23,6 +23,7 @@ from bondwork.devices.sim.sway import Sway
 from bondwork.missions.authoring import library
 from bondwork.missions.authoring.mission import load_mission
 from bondwork.missions.executive.executive import Executive
+from bondwork.skills.masonry.tool import CHECKED
 from bondwork.skills.masonry.verify import offset_along_jaws
 from bondwork.skills.motion.moves import FEED_PERIOD_S
 from bondwork.skills.motion.profiles import Profile, Ringing, feed_steps, plan_move
@@ -30,7 +31,7 @@ from bondwork.skills.motion.profiles import Profile, Ringing, feed_steps, plan_m
 sys.path.append(str(Path(__file__).parents[1] / "support"))
 from machines import calibrated
 
-FIRST, LAST = map(int, next((each for each in sys.argv[1:] if "-" in each), "1001-1020").split("-"))
+FIRST, LAST = map(int, next((each for each in sys.argv[1:] if "-" in each), "1021-1040").split("-"))
 MACHINES = range(FIRST, LAST + 1)
 HOME = library.FOLDER / "masonry"
 ENCLOSURE = DATA / "enclosure-66.csv" if DATA.is_dir() else None
@@ -69,7 +70,10 @@ def executives(job, cell="cell.toml", count=None):
 
 
 def locating():
-    """The conveyor stands where the day puts it, or 320 mm and 20° from where the cell expects."""
+    """The conveyor stands where the day puts it, or 320 mm and 20° from where the cell expects.
+
+    It is timed from the end of the check on the witness mark.
+    """
     for mm, degrees in ((0, 3), (320, 20)):
         results = []
         for executive in executives(None):
@@ -82,7 +86,7 @@ def locating():
             def written(board, key, value, executive=executive, found=found):
                 found[key] = value
                 if key == "conveyor":
-                    found["seconds"] = executive.clock.now
+                    found["seconds"] = executive.clock.now - executive.journal.recall(CHECKED)
                     executive.end("success")
 
             executive.tree.blackboard.watchers.append(written)
@@ -90,6 +94,7 @@ def locating():
             assert "conveyor" in found and not outcome.truth["violations"], outcome
             turn = abs(wrap(found["conveyor"].yaw - belt.target.yaw))
             off = math.dist(found["target"][:2], belt.target[:2])
+            print(f"  day {seed}: {off:.2f} mm, {found['seconds']:.0f} s, {outcome.failures}")
             results.append((off, turn, found["seconds"]))
         worst = "{:.2f} mm, {:.2f}°, {:.0f} s".format(*np.max(results, axis=0))
         start = f"{mm or 'up to 57'} mm and {degrees}° off"

@@ -28,15 +28,19 @@ def job_file(folder, *rows):
 
 
 def test_a_machine_is_calibrated_from_nothing_and_then_builds_true(tmp_path):
-    cell, calibration = calibrated("masonry", 7, tmp_path)
+    cell, calibration = calibrated("masonry", 1013, tmp_path)
 
-    outcome, world = run(cell=cell, machine=7)
+    outcome, world = run(cell=cell, machine=1013)
 
     assert (calibration.status, outcome.status, outcome.failures) == ("success", "success", {})
     assert calibration.mission_s < 1800
     assert outcome.truth["position_error_mm_max"] < 2.5
-    found = tomllib.loads(cell.read_text())["devices"]["gantry"]["corrections"]
-    assert found["backlash"][:3] == pytest.approx(world.gantry.drivetrain.slack[:3], abs=0.15)
+    found = tomllib.loads(cell.read_text())
+    backlash = found["devices"]["gantry"]["corrections"]["backlash"]
+    assert backlash[:3] == pytest.approx(world.gantry.drivetrain.slack[:3], abs=0.15)
+    # This machine's passes were skewed in step with their offsets, which once passed for a taper.
+    left, right = (world.signals[f"conveyor.{side}"].errors.gain for side in ("left", "right"))
+    assert found["calibration"]["belt_taper"] == pytest.approx(left - right, abs=0.008)
 
 
 def test_another_machines_calibration_is_found_out_and_done_again():
