@@ -36,7 +36,7 @@ class Row(Model):
 
 
 def read_cracks(path: Path, linkage: ScaraSettings) -> list[Crack]:
-    """The cracks in the file's order, which is the order of work."""
+    """The cracks in the file's order."""
     rows = read_table(path, Row)
     for line, row in rows:
         if not 1 <= row.format <= FORMAT:

@@ -28,7 +28,8 @@ def thin_photo(grey: Bytes, tile: int, progress: Callable[[str, int, int], None]
     skeleton = np.zeros(grey.shape, np.uint8)
     windows = list(_windows(grey.shape))
     for done, (outer, inner) in enumerate(windows):
-        progress("looking for cracks", done, len(windows))
+        if len(windows) > 1:
+            progress("looking for cracks", done, len(windows))
         if grey[outer].min() == grey[outer].max():
             continue
         strength = ridge_strength(np.divide(grey[outer], 255, dtype=np.float32), tile)
