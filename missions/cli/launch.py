@@ -90,7 +90,7 @@ class Launch:
             told = {**outcome.as_json(), **more.facts, "run_file": str(run_file)}
             say(json.dumps(told), sys.stdout)
         else:
-            say(summary(outcome), sys.stdout)
+            say(summary(_without_job(outcome) if self.then else outcome), sys.stdout)
             advice += more.lines
             advice.append(f"For a report: bondwork report {name}")
         for line in advice:
@@ -117,3 +117,9 @@ def _read_speed(text: str) -> float | None:
         if 0 < (speed := float(text.rstrip("xX×"))) < math.inf:
             return speed
     raise InputError(None, None, f'--speed is a positive number or "max", not "{text}"')
+
+
+def _without_job(outcome: Outcome) -> Outcome:
+    """A calibration takes up no job, so "0 of 9 items" and the work's figures would mislead."""
+    truth = outcome.truth and {"violations": outcome.truth["violations"]}
+    return outcome if outcome.done else replace(outcome, total=0, truth=truth)

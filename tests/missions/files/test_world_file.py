@@ -205,6 +205,13 @@ def test_a_calibration_that_fails_writes_nothing(machine, tmp_path, start):
     assert (tmp_path / "cell.toml").read_text() == CELL
 
 
+def test_a_calibration_is_not_summed_up_as_a_job_left_undone(bondwork):
+    code, out, _ = bondwork("calibrate", "facade")
+
+    assert (code, "Success: ended in" in out) == (0, True)
+    assert "items" not in out and "cleared" not in out and "violations" in out
+
+
 @pytest.mark.parametrize(("given", "reason"), [(7, None), (70, "implausible_number")])
 def test_the_operator_gives_a_number(machine, given, reason):
     ask = '<AskNumber message="Weigh it" high="20" value="{kg}"/><Correct out="{kg}"/>'
