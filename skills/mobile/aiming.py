@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from statistics import fmean
 from typing import Annotated
@@ -131,10 +131,10 @@ async def fit_block(
             raise Failure("sensors_disagree", why)
         if top is not None:
             height = checked_by_the_stack(tool.journal, top, height)
-        even = height - block.height + high
-        wish = level_with_others(tool.journal, works, block)
         rough = any(map(works.is_by_hand, _carriers(works, block)))
-        lift = even + _within(wish - even, ROUGH_BED_TAKES_MM if rough else BED_TAKES_MM)
+        takes = ROUGH_BED_TAKES_MM if rough else BED_TAKES_MM
+        others = _lifts_of_others(tool.journal, works, block)
+        lift = top_lift(height - block.height + high, takes, others)
     excess = (grip.length or block.length) - block.length
     shift = shift_for(tool.journal, job, block, excess, ends or Ends())
     stands_out = [round(excess / 2 + way * shift, 2) for way in (1, -1)]
@@ -172,16 +172,27 @@ def _lift_of(journal: Journal, block: Block) -> float:
     return float((journal.outcome(block.id, FITTED) or [0.0])[0])
 
 
-def level_with_others(journal: Journal, works: Works, block: Block) -> float:
-    """The least lift that leaves no step to the blocks that other stations have laid."""
-    lifts = [
+def _lifts_of_others(journal: Journal, works: Works, block: Block) -> list[float]:
+    """Of the blocks that it meets, and that other stations have laid."""
+    return [
         _lift_of(journal, other)
         for other in works.touching(block)
         if journal.outcome(other.id, FITTED)
         and works.visit_of[other.id] != works.visit_of[block.id]
-    ] or [0.0]
-    least, most = max(lifts) - STEP_MM, min(lifts) + STEP_MM
-    return min(max(0.0, least), most) if least < most else (least + most) / 2
+    ]
+
+
+def top_lift(even: float, takes: float, others: Sequence[float]) -> float:
+    """The least lift that suits the bed joint and the `others`. `even` gives the drawn joint."""
+
+    def in_step(lift: float) -> float:
+        least = max(others, default=-math.inf) - STEP_MM
+        most = min(others, default=math.inf) + STEP_MM
+        return min(max(lift, least), most) if least < most else (least + most) / 2
+
+    lift = even + _within(in_step(0.0) - even, takes)
+    # What is still out is shared between the step and the joint.
+    return lift - _within((lift - in_step(lift)) / 2, takes)
 
 
 def shift_for(journal: Journal, job: SiteJob, block: Block, excess: float, ends: Ends) -> float:

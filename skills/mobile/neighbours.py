@@ -1,4 +1,4 @@
-"""Feeling for the neighbours of a place that this station did not lay itself."""
+"""Feeling for the neighbours of a place that may not be where the robot would have put them."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import math
 from typing import NamedTuple
 
 from bondwork.devices.masonry.block import Block
+from bondwork.devices.pose import wrap
 from bondwork.skills.masonry.grip import BEAM_RADIUS
 from bondwork.skills.mobile.job import SiteJob, laid_ids, solids_on_site
 from bondwork.skills.mobile.measuring_points import TOUCHING_MM, Scope, look_height
@@ -15,6 +16,8 @@ from bondwork.skills.skill import skill
 
 # A neighbour's edge is felt for within this distance of its place.
 SEARCH_MM = 9.0
+# What is left of the hand's own error turns with it, unless it turns by less than this.
+SAME_WAY_DEG = 30.0
 
 
 class Ends(NamedTuple):
@@ -28,17 +31,18 @@ class Ends(NamedTuple):
 async def feel_neighbours(
     tool: MobileTool, job: SiteJob, *, block: Block, aimed: Block, stand: Stand
 ) -> Ends:
-    """Find the edge of each neighbour that was laid by hand or from another station.
+    """Find each neighbour that was laid by hand, from another station or another way round.
 
     One that the hand cannot get over, or that shows no clean edge, is left out.
     """
     works, journal = job.works, tool.journal
-    strangers = [
-        other
-        for other in works.touching(block)
-        if other.top.z > block.box.bottom
-        and (works.is_by_hand(other) or works.visit_of[other.id] != stand.visit)
-    ]
+
+    def shares_errors(other: Block) -> bool:
+        here = not works.is_by_hand(other) and works.visit_of[other.id] == stand.visit
+        return here and abs(wrap(other.yaw - block.yaw)) < SAME_WAY_DEG
+
+    beside = (other for other in works.touching(block) if other.top.z > block.box.bottom)
+    strangers = [other for other in beside if not shares_errors(other)]
     if not strangers:
         return Ends()
     strangers = [other for other in works.masonry(laid_ids(journal)) if other in strangers]

@@ -6,7 +6,7 @@ from bondwork.devices import Pose
 from bondwork.missions import load_mission
 from bondwork.missions.authoring import library
 from bondwork.skills.journal import Journal
-from bondwork.skills.mobile.aiming import FITTED, level_with_others, shift_for
+from bondwork.skills.mobile.aiming import shift_for, top_lift
 from bondwork.skills.mobile.heights import checked_by_the_stack
 from bondwork.skills.mobile.neighbours import Ends
 
@@ -34,12 +34,19 @@ def test_another_stack_or_a_fresh_load_says_nothing_of_the_bed_ranger(job):
     assert [checked_by_the_stack(journal, top, 215.0) for top in tops] == [215.0] * 3
 
 
-@pytest.mark.parametrize(("other", "own"), [(0.6, 0.0), (3.0, 2.0), (-2.5, -1.5)])
-def test_a_top_follows_that_of_another_station_only_as_far_as_it_must(job, other, own):
-    journal = Journal(job)
-    journal.conclude("1", FITTED, [other, 0.0, 0.0])
-
-    assert level_with_others(journal, job.works, job.works.by_id["2"]) == pytest.approx(own)
+@pytest.mark.parametrize(
+    ("even", "others", "lift"),
+    [
+        (1.0, [], 0.0),
+        (4.0, [], 2.5),
+        (0.0, [0.6], 0.0),
+        (1.0, [3.0], 2.0),
+        (4.0, [0.0], 1.75),
+        (0.0, [-2.0, 3.0], 0.5),
+    ],
+)
+def test_a_top_is_lifted_only_for_its_joint_or_to_meet_another_station_s(even, others, lift):
+    assert top_lift(even, 1.5, others) == pytest.approx(lift)
 
 
 @pytest.mark.parametrize(("nearer", "away"), [(0.8, 0.0), (2.0, 1.0), (3.5, 1.5), (-6.0, -3.5)])
