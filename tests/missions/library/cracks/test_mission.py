@@ -218,7 +218,7 @@ def test_a_pause_in_mid_stroke_stops_the_tools_and_leaves_no_gap():
     _, outcome = run(before=pause_once)
 
     assert outcome.truth["sealed_fraction"] >= 0.995
-    assert outcome.prompts == 0
+    assert (outcome.prompts, outcome.failures) == (0, {"interrupted": 1})
 
 
 def test_without_the_sensor_check_a_blind_sensor_leaves_work_undone(tmp_path):
