@@ -29,7 +29,8 @@ def describe(error: BaseException) -> str:
     if own is None and getattr(cause, "placed", False):
         return text
     # What a user's function returned is found wrong once its frame has gone.
-    function = inspect.unwrap(getattr(node_in(places), "function", None))
+    function = getattr(node_in(places), "function", None)
+    function = function and inspect.unwrap(function)
     if own is None and inspect.isfunction(function) and not _is_ours(function):
         return f"{text} (at {function.__code__.co_filename}:{function.__code__.co_firstlineno})"
     return f"{text} (at {spell(own or places[-1])})" if places else text

@@ -154,7 +154,7 @@ async def calibrate_profiler(
     """Scan the reference block, which is in the middle of the jaws, if there is a profiler."""
     if profiler is None:
         return
-    seen: list[float] = []
+    seen: list[tuple[float, float]] = []
     unclear = 0
     while len(seen) < max(scans, 2):
         try:

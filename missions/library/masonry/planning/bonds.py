@@ -169,4 +169,5 @@ def _distances(places: Array, others: Sequence[float]) -> Array:
     """How far each place is from the nearest of some others, which are in order."""
     fence = np.array([-math.inf, *others, math.inf])
     after = np.searchsorted(fence, places)
-    return np.minimum(fence[after] - places, places - fence[after - 1])
+    nearest: Array = np.minimum(fence[after] - places, places - fence[after - 1])
+    return nearest
