@@ -39,8 +39,11 @@ from bondwork.skills.search.probing import search, within_reach
 from bondwork.skills.skill import skill
 
 READINGS, SCATTER_MM = 9, 4.0
-# How far a measured width may be from the block's, and one ranger's centre line from the other's.
-WIDTH_MM, RANGERS_MM = 6.0, 2.5
+# How far a measured width may be from the block's. It takes twice a ranger's bias, and the beam may
+# hear a neighbour that stands proud. A stuck ranger is out by twice this.
+WIDTH_MM = 12.0
+# How far one ranger's centre line may be from the other's, and their face from the side ranger's.
+RANGERS_MM, FACE_MM = 2.5, 6.0
 # A fix that misses any measurement of the masonry by more standard deviations is not trusted.
 MISS = 3.75
 # The standard deviation of half a block's width, and of half its length.
@@ -104,7 +107,7 @@ class Survey:
         checks = [jaws.local(*point[:3])[1] for point in await self._face(wrist, spot.block)]
         if (face := await tool.look_beside(tool.side_ranger, 5, SCATTER_MM)) is None:
             raise Failure("masonry_not_seen", f"the side ranger has no echo from {spot.block}")
-        if (apart := abs(face - fmean(checks))) > WIDTH_MM:
+        if (apart := abs(face - fmean(checks))) > FACE_MM:
             raise Failure("masonry_disagrees", f"the rangers differ by {apart:.1f} mm")
         middle = jaws.shifted(0.0, face - spot.block.width / 2, -tool.hand.check_height)
         self._add(middle, spot.top.turned(90.0), math.hypot(self._deviation(spot), HALF_WIDTH_MM))

@@ -14,7 +14,7 @@ import numpy as np
 from bondwork.behaviours import Failure
 from bondwork.devices.mobile.layout import Localising
 from bondwork.devices.mobile.placement import Placement
-from bondwork.devices.mobile.scanner import ScannerSettings
+from bondwork.devices.mobile.scanner import ScannerCorrections, ScannerSettings
 from bondwork.devices.pose import Pose, wrap
 from bondwork.devices.sim.world import World
 from bondwork.missions.authoring import library
@@ -29,7 +29,10 @@ from bondwork.skills.mobile.reflectors import TURNS, join_views
 
 DEFAULT = load_mission("mobile")
 SHORT = load_mission("mobile", job=library.FOLDER / "mobile" / "short.toml")
+# Machine 1 as it was built. The skills' mathematics gets the cell's corrections for it.
+BUILT = DEFAULT.world.build(DEFAULT.config)
 SCANNER = DEFAULT.config.settings("scanner", ScannerSettings)
+AS_DRAWN = SCANNER.model_copy(update={"corrections": ScannerCorrections()})
 SURVEY_MM = DEFAULT.config.section(Localising).survey_mm
 PLACES = surveyed(DEFAULT.job)
 
@@ -45,12 +48,14 @@ def somewhere(random, tilt):
     return Placement(*place, tilt * math.cos(towards), tilt * math.sin(towards))
 
 
-def reflector_fix(reflectors, true, tilt, survey_mm=SURVEY_MM, axis_error=0.0, scans=5):
+def reflector_fix(
+    reflectors, true, tilt, survey_mm=SURVEY_MM, axis_error=0.0, scans=5, scanner=SCANNER
+):
     """The errors of the skill's own mathematics, or infinities if it refuses."""
     views = []
     for turn in TURNS:
         seen = [
-            fixes.level_echoes(reflectors.echoes(true, turn + axis_error), SCANNER, turn, *tilt)
+            fixes.level_echoes(reflectors.echoes(true, turn + axis_error), scanner, turn, *tilt)
             for _ in range(scans)
         ]
         views.append(fixes.recognise(seen, PLACES, true.plan.shifted(100, -100).turned(2), 1500))
@@ -58,7 +63,7 @@ def reflector_fix(reflectors, true, tilt, survey_mm=SURVEY_MM, axis_error=0.0, s
         if None in views:
             raise Failure("too_few_reflectors", "no view")
         return errors_of(
-            join_views(views, ReflectorMap.fitted(PLACES, survey_mm), SCANNER)[0].pose, true.plan
+            join_views(views, ReflectorMap.fitted(PLACES, survey_mm), scanner)[0].pose, true.plan
         )
     except Failure:
         return math.inf, math.inf, math.inf
@@ -82,7 +87,7 @@ def reflectors(options):
     for name, tilt, target in (("Reflector fix", 0.0, (10, 0.05)), ("Tilted 5°", 5.0, (15, 0.05))):
         errors = []
         for seed in range(options.seed, options.seed + options.trials):
-            world = World(DEFAULT.config, seed)
+            world = World(BUILT, seed)
             true = somewhere(world.random("place"), tilt)
             sensor = TiltSensor(world, lambda true=true: true)
             read = sensor.roll, sensor.pitch
@@ -94,7 +99,7 @@ def course(options):
     errors = []
     for seed in range(options.seed, options.seed + options.runs):
         cell = Rig(seed)("mobile", "levelled")
-        if cell.run("LocaliseFromCourse").status == "success":
+        if cell.run("LocaliseFromCourse", spots=4).status == "success":
             errors.append(errors_of(cell.values["fix"].estimate.pose, cell.truth.carriage.pose))
         else:
             errors.append((math.inf,) * 3)
@@ -118,8 +123,8 @@ def uncompensated(random):
     echoes = exact.echoes(true, 0.0)
     sightings = []
     for seen, levelled in zip(
-        fixes.level_echoes(echoes, SCANNER, 0.0, 0.0, 0.0),
-        fixes.level_echoes(echoes, SCANNER, 0.0, true.roll, true.pitch),
+        fixes.level_echoes(echoes, AS_DRAWN, 0.0, 0.0, 0.0),
+        fixes.level_echoes(echoes, AS_DRAWN, 0.0, true.roll, true.pitch),
         strict=True,
     ):
         at = true.plan.shifted(*levelled)
@@ -134,7 +139,9 @@ def on_reflectors(placed=0.0, tilt=0.0, inclinometer=0.0, angles=0.0):
         true, sign = somewhere(random, tilt), lambda: random.choice((-1, 1))
         exact = exact_reflectors(random, placed, angles * sign())
         read = true.roll + inclinometer * sign(), true.pitch + inclinometer * sign()
-        return reflector_fix(exact, true, read, max(placed / 3**0.5, SURVEY_MM), angles * sign(), 1)
+        return reflector_fix(
+            exact, true, read, max(placed / 3**0.5, SURVEY_MM), angles * sign(), 1, AS_DRAWN
+        )
 
     return trial
 

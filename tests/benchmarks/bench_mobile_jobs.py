@@ -76,7 +76,7 @@ def machines(options, folder):
 
 
 def whole(design, cell_name, options, folder, **choices):
-    (site := folder / "site.toml").touch()
+    (site := folder / "yard.toml").touch()
     started = time.process_time()
     plan = make_plan(design, site=site, cell=FOLDER / cell_name, **choices)
     (job := folder / "job.toml").write_text(plan.job, "utf-8")
@@ -111,7 +111,7 @@ def duplex(options, folder):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=["machines"])
-    parser.add_argument("--machine", type=int, default=1001)
+    parser.add_argument("--machine", type=int, default=3001)
     parser.add_argument("--machines", type=int, default=20)
     options = parser.parse_args()
     parts = {part.__name__: part for part in (machines, garage, fzk, duplex)}

@@ -174,7 +174,7 @@ CASES = [
         [run(believe, pose=Pose(2700, 2300, 0, -90), spread=40.0)],
     ),
     ("LocaliseFromCourse", "masonry_not_seen", "levelled", [believed(along=800)]),
-    ("LocaliseFromCourse", "masonry_disagrees", "levelled", [bias("front_ranger", 8.0)]),
+    ("LocaliseFromCourse", "masonry_disagrees", "levelled", [bias("front_ranger", 11.0)]),
     ("RefineFix", "wall_cluttered", "localised", [leave_on_wall]),
     ("LocaliseFromCourse", "wall_cluttered", "levelled", [leave_on_wall]),
     ("RefineFix", "masonry_not_seen", "localised", [fault("back_ranger.out_of_range")]),
@@ -346,6 +346,13 @@ def test_two_walls_correct_a_place_that_the_wheels_got_wrong(rig):
     found, true = cell.values["fix"].estimate.pose, cell.truth.carriage.pose
     assert found.distance(true) < 3
     assert found.yaw == pytest.approx(true.yaw, abs=0.1)
+
+
+def test_a_ranger_s_bias_for_the_day_neither_spoils_nor_stops_a_fix_from_two_walls(rig):
+    cell = reach(rig, "levelled", [bias("front_ranger", -4.0), bias("back_ranger", -4.0)])
+
+    assert cell.run("LocaliseFromCourse").status == "success"
+    assert cell.values["fix"].estimate.pose.distance(cell.truth.carriage.pose) < 3
 
 
 def test_a_short_move_down_past_a_higher_course_does_not_cut_its_corner(rig):
