@@ -95,9 +95,12 @@ class _Room(Neighbours):
         return self.around(index, reach, box.bottom, self.top if self.raking else box.top)
 
     def _touching(self, index: int) -> list[int]:
-        box = self.boxes[index]
-        level = (other for other in self.near(index) if self.boxes[other].bottom < box.top)
+        box, level = self.boxes[index], self._level_with(index)
         return [other for other in level if box.gap_in_plan(self.boxes[other]) < WIDEST_JOINT]
+
+    def _level_with(self, index: int) -> list[int]:
+        top = self.boxes[index].top
+        return [other for other in self.near(index) if self.boxes[other].bottom < top]
 
     def ways(self, index: int) -> list[tuple[float, list[int]]]:
         """Each of a block's two yaws, with the blocks that the gripper would strike at it."""
@@ -260,22 +263,27 @@ class _Room(Neighbours):
     ) -> float | None:
         """The mean thickness of the mortar that one end of a block brings, if it brings any.
 
-        Of two ends that meet, the later is buttered. An end that meets a side always is.
+        Of two ends that meet, the later is buttered. One that meets a side or a corner always is.
         """
         face, joints = top.shifted(end * self.boxes[index].half_length), []
-        for other in self.touching(index):
+        # A wedge may be wider, even at its narrowest, than any joint between blocks that touch.
+        for other in self._level_with(index):
             joint = joint_between(face, end, self.blocks[index].width, self.boxes[other])
-            if joint and (is_laid(other) or joint.to_side or self.blocks[other].by_hand):
-                joints.append(joint.mean if joint.to_side else self._widest(index, other, joint))
+            if joint is None:
+                continue
+            if joint.to_side or (facing := self._facing(other, index)) is None:
+                joints.append(joint.mean)
+            elif is_laid(other) or self.blocks[other].by_hand:
+                # A wedge may be thicker as the other end faces it, and must fill that.
+                joints.append(joint.mean if facing.to_side else max(joint.mean, facing.mean))
         return round(min(joints), 1) if joints else None
 
-    def _widest(self, index: int, other: int, joint: Joint) -> float:
-        """A wedge between two ends may be thicker as the other end faces it, and must fill that."""
-        block, box = self.blocks[other], self.boxes[other]
-        end = 1 if box.local(self.boxes[index].x, self.boxes[index].y)[0] > 0 else -1
+    def _facing(self, index: int, other: int) -> Joint | None:
+        """The joint that a block's nearer end has with another block."""
+        block, box = self.blocks[index], self.boxes[index]
+        end = 1 if box.local(self.boxes[other].x, self.boxes[other].y)[0] > 0 else -1
         face = block.top.shifted(end * box.half_length)
-        facing = joint_between(face, end, block.width, self.boxes[index])
-        return max(joint.mean, facing.mean) if facing and not facing.to_side else joint.mean
+        return joint_between(face, end, block.width, self.boxes[other])
 
     def _struck(self, index: int, grip: Pose) -> list[int]:
         """What the gripper would strike on its way down to this grip point."""

@@ -65,6 +65,15 @@ def test_the_order_does_not_depend_on_the_rows_and_any_order_within_the_rules_fi
     assert len(fit_in_order([by_id[name] for name in raking], HAND)) == 66
 
 
+def test_a_wedge_that_is_wide_even_at_its_narrowest_is_buttered():
+    curve = Block("curve", 2254.68, 411.3, 117.5, 17.59, 389.5, 100, 215)
+    straight = Block("straight", 2548.77, 578.03, 117.5, 57.99, 215, 100, 215)
+
+    _, later = laying_order([curve, straight], HAND)
+
+    assert (later.joint_front or later.joint_back) == pytest.approx(60, abs=3)
+
+
 @pytest.mark.parametrize(
     ("change", "why"),
     [

@@ -355,3 +355,11 @@ def test_a_plan_tells_its_progress_and_a_huge_one_is_refused_before_any(planned)
     assert told == []
     planned("height = 450\n" + ROOM, progress=lambda *a: told.append(a))
     assert ("Setting out", 1, 2) in told
+
+
+def test_a_wedge_that_only_the_earlier_block_faces_is_filled(planned, tmp_path):
+    planned("height = 225\n" + wall([[1200, 1250], [2000, 1250], [2353, 1735]]))
+
+    outcome = Executive(load_mission("masonry", job=tmp_path / "job.csv")).run()
+
+    assert (outcome.status, outcome.reason) == ("success", None)
