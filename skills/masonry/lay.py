@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from statistics import fmean
 from typing import Annotated
@@ -11,7 +12,7 @@ from bondwork.devices.arm import Arm
 from bondwork.devices.device import DeviceError
 from bondwork.devices.masonry.block import Block
 from bondwork.devices.masonry.gripper import Gripper
-from bondwork.devices.masonry.layout import Hand, Mortar, Stations
+from bondwork.devices.masonry.layout import Mortar, Stations
 from bondwork.devices.pose import Pose
 from bondwork.skills.journal import Job, Journal
 from bondwork.skills.masonry.grip import (
@@ -187,18 +188,18 @@ async def rise(
 
 @skill(fails=("block_dropped",))
 async def discard_block(
-    arm: Arm,
-    gripper: Gripper,
-    ringing: Ringing,
-    hand: Hand,
+    tool: Tool,
     stations: Stations,
-    journal: Journal,
     *,
     height: Annotated[float | None, "Millimetres. By default its bed is just clear"] = None,
 ) -> None:
     """Let the held block go at the waste station, with its top at `height` above that."""
+    arm, gripper, ringing, hand = tool.arm, tool.gripper, tool.ringing, tool.hand
     if height is None:
-        height = journal.recall(HELD_HEIGHT, hand.tallest - 10) + DISCARD_MM
+        height = tool.journal.recall(HELD_HEIGHT, hand.tallest - 10) + DISCARD_MM
+        # A block that has slid down the jaws hangs lower. A broken ranger must not keep it held.
+        with contextlib.suppress(DeviceError):
+            height += min(max(await tool.below(), 0.0), DISCARD_MM)
     wrist = stations.waste.pose.raised(height + hand.reach)
     high = arm.pose.z
     await travel(arm, ringing, to=wrist, over=high)

@@ -138,3 +138,14 @@ def test_jaws_that_jam_on_a_held_block_are_shown_to_the_operator(rig):
 
     assert cell.run("FreeTheHand").status == "success"
     assert (cell.truth.jaws.piece, cell.truth.violations) == (None, [])
+
+
+def test_a_block_that_has_slipped_twice_is_discarded_clear_of_the_floor(rig):
+    cell = rig("masonry", scene="block_gripped")
+    cell.run("Rise")
+    for _ in range(2):
+        cell.inject("gripper.slip", mm=20)
+        cell.wait(0.5)
+
+    assert cell.run("DiscardBlock").status == "success"
+    assert cell.truth.violations == []
