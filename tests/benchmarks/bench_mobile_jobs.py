@@ -6,6 +6,7 @@ Each machine is calibrated from nothing, and works on the day whose seed is its 
 """
 
 import argparse
+import math
 import sys
 import tempfile
 import time
@@ -66,6 +67,8 @@ def machines(options, folder):
         outcome, values, wrong, _ = build(FOLDER / "short.toml", cell, machine)
         steps += values[STEP]
         sound += outcome.status == "success" and not wrong
+        worst = max(values[STEP], default=math.nan)
+        print(f"  {machine}: {minutes[-1]:.1f} min, {outcome.status}, {worst:.2f} mm", flush=True)
         if outcome.failures or wrong:
             failures[machine] = outcome.failures, wrong
     print(
