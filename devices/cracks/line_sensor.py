@@ -26,6 +26,8 @@ NEARLY_NO_CRACK, LEAP_MM = (1, 63), 11.0
 JOG_S = 0.3
 # A value that stood for no longer than this, and then changed by no more than this, was not stuck.
 STEADY_S, STEADY_MM = 0.3, 4.0
+# A stuck sensor may still tell a crack from none. It then gives the same value at each crack.
+MOST_RETURNS = 1
 MM_PER_COUNT = 50.8 / 126
 REPLY_TIMEOUT_S = 0.1
 TRIES = 3
@@ -132,6 +134,9 @@ class LineSensor(Device):
         self.checked = -math.inf
         self.latest = Sighting(-1.0, None, 1)
         self._count: int | None = None
+        # The last count that showed a crack, and how often it has come back after showing none.
+        self._shown: int | None = None
+        self._returns = 0
         self._seeing = True
         self._repeat_at, self._leapt = math.inf, -math.inf
         self._repeats: list[tuple[float, float]] = []
@@ -186,6 +191,11 @@ class LineSensor(Device):
             if not self._repeats or self._repeats[-1][0] - self._repeats[0][0] <= STEADY_S:
                 self._repeats.append((time, reading))
             reading = None
+        if self._in_view(count):
+            self._returns = self._returns + (count != self._count) if count == self._shown else 0
+            self._shown = count
+            if self._returns > MOST_RETURNS:
+                reading = None
         side, self._count = -1 if count < 0 else 1, count
         self.latest = Sighting(time, offset, side, reading, steady)
         self._recent.append(self.latest)

@@ -272,3 +272,16 @@ def test_the_examples_in_the_docs_work(tmp_path):
     run(mission=load_mission("cracks", job=tmp_path / "job.csv"))
     for spelling in re.findall(r"--fault (\S+)", page("cracks.md")):
         Executive(SHORT, faults=[spelling])
+
+
+def test_a_stuck_sensor_that_still_tells_a_crack_from_none_is_not_followed():
+    faults = [
+        "router.stalled:node=ResetDevices",
+        "crack.sharp_turn:deg=82.7,along=0.617,node=AskOperator,after=27.59",
+        "sensor.stuck:node=FollowCrack,entry=4",
+    ]
+    mission = load_mission("cracks", job=library.FOLDER / "cracks" / "short.csv")
+
+    outcome = Executive(mission, seed=426476662, faults=faults).run()
+
+    assert (outcome.status, outcome.truth["violations"]) == ("success", [])
