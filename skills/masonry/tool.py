@@ -145,13 +145,17 @@ class Tool(Bundle):
             ratio = (read + self._down_offset) / (true + self._down_offset)
             self.set_air(self.air * (1 + self.AIR_WEIGHT * (ratio - 1)))
 
-    async def measure_air(self, top: float, samples: int = 8) -> None:
-        """Read a flat top under the hand from two heights. It ends at the lower."""
+    async def measure_air(self, top: float, samples: int = 8, highest: float = -math.inf) -> None:
+        """Read a flat top under the hand from two heights. It ends at the lower.
+
+        Where `top` is only the ranger's word, `highest` is how high the top may truly be.
+        """
         hand, readings = self.hand, []
-        for height in (hand.survey_height - 20.0, hand.look_height):
-            await self.move(self.arm.forward(self.arm.goal)._replace(z=top + height + self.reach))
+        heights = top + hand.survey_height - 20.0, max(top, highest) + hand.look_height
+        for height in heights:
+            await self.move(self.arm.forward(self.arm.goal)._replace(z=height + self.reach))
             readings.append(await self.below(samples))
-        air = self.air * (readings[0] - readings[1]) / (hand.survey_height - 20 - hand.look_height)
+        air = self.air * (readings[0] - readings[1]) / (heights[0] - heights[1])
         if not abs(air - 1) < MOST_AIR:
             raise DeviceError("bad_reading", f"{self.down_ranger.name} does not follow the arm")
         self.set_air(air)

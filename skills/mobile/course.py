@@ -218,7 +218,8 @@ async def refine_fix(
     survey = Survey(tool, job.works, localising, fix.estimate, fix)
     set_headroom(tool.arm, job, journal, tool.hand, fix.estimate.pose)
     unmeasured = [each for each in laid if each.id not in fix.blocks]
-    for spot in spread_out(list(scope.faces(unmeasured, one_sided=True)), coming, spots):
+    faces = list(scope.faces(unmeasured, one_sided=True))
+    for spot in spread_out(faces, coming, spots, job.works.slots):
         if spot.one_sided:
             await survey.measure_face(spot, scope)
         else:

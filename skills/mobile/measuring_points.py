@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -178,8 +178,13 @@ class Scope:
         return True
 
 
-def spread_out(spots: Sequence[Spot], near: Sequence[Block], count: int) -> list[Spot]:
-    """Spots that are far from each other, and close to the blocks that are still to lay."""
+def spread_out(
+    spots: Sequence[Spot], near: Sequence[Block], count: int, own: Container[str] = ()
+) -> list[Spot]:
+    """Spots that are far from each other, and close to the blocks that are still to lay.
+
+    The robot's `own` blocks are preferred: a step to one of those is what would show.
+    """
     distances = {
         spot: min((math.dist(spot.top[:3], block.top[:3]) for block in near), default=0.0)
         for spot in spots
@@ -188,7 +193,8 @@ def spread_out(spots: Sequence[Spot], near: Sequence[Block], count: int) -> list
 
     def worth(spot: Spot) -> float:
         apart = min((math.dist(spot.top[:2], each.top[:2]) for each in chosen), default=0.0)
-        return min(apart, 2000.0) - 0.8 * distances[spot] - 300.0 * spot.one_sided
+        poorer = 300.0 * spot.one_sided + 1000.0 * (spot.block.id not in own)
+        return min(apart, 2000.0) - 0.8 * distances[spot] - poorer
 
     while distances and len(chosen) < count:
         chosen.append(max(distances, key=worth))

@@ -79,4 +79,4 @@ class MobileTool(Tool):
         # From here the down ranger hears the floor, which the outriggers have put a little lower.
         await self.go_over_floor(self.hand.survey_height - 50.0)
         floor = await self.look_down()
-        await self.measure_air(floor if math.isfinite(floor) else 0.0)
+        await self.measure_air(floor if math.isfinite(floor) else 0.0, highest=0.0)

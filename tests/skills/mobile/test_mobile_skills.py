@@ -355,6 +355,21 @@ def test_a_ranger_s_bias_for_the_day_neither_spoils_nor_stops_a_fix_from_two_wal
     assert cell.values["fix"].estimate.pose.distance(cell.truth.carriage.pose) < 3
 
 
+def test_a_fix_is_refined_on_the_robot_s_own_block_before_any_that_were_laid_by_hand(rig):
+    cell = rig("mobile", "second_station")
+
+    assert cell.run("RefineFix", spots=1).status == "success"
+    assert cell.values["fix"].blocks == {"1"}
+
+
+def test_a_down_ranger_that_reads_long_does_not_take_the_hand_into_the_floor(rig):
+    cell = reach(rig, "set_up", [bias("down_ranger", 22.0)])
+
+    cell.run("AimAtPlace")
+
+    assert cell.truth.violations == []
+
+
 def test_a_short_move_down_past_a_higher_course_does_not_cut_its_corner(rig):
     cell = rig("mobile", "levelled")
     cell.run(take_hand, to=Pose(1500, 0, 1500))
