@@ -183,7 +183,8 @@ def spread_out(
 ) -> list[Spot]:
     """Spots that are far from each other, and close to the blocks that are still to lay.
 
-    The robot's `own` blocks are preferred: a step to one of those is what would show.
+    The robot's `own` blocks are preferred: a step to one of those is what would show. Each wall
+    that the blocks go on gets a spot, even if that makes more than `count`.
     """
     distances = {
         spot: min((math.dist(spot.top[:3], block.top[:3]) for block in near), default=0.0)
@@ -196,7 +197,14 @@ def spread_out(
         poorer = 300.0 * spot.one_sided + 1000.0 * (spot.block.id not in own)
         return min(apart, 2000.0) - 0.8 * distances[spot] - poorer
 
-    while distances and len(chosen) < count:
-        chosen.append(max(distances, key=worth))
-        del distances[chosen[-1]]
+    unmeasured = [spot for spot in spots if any(_in_line(spot, block.top) for block in near)]
+    while unmeasured or (distances and len(chosen) < count):
+        chosen.append(best := max(unmeasured or distances, key=worth))
+        del distances[best]
+        unmeasured = [spot for spot in unmeasured if not _in_line(spot, best.top)]
     return chosen
+
+
+def _in_line(spot: Spot, top: Pose) -> bool:
+    parallel = abs(wrap(spot.top.yaw - top.yaw, 180)) < 1
+    return parallel and abs(spot.top.local(top.x, top.y)[1]) < TOUCHING_MM

@@ -3,11 +3,13 @@
 import pytest
 
 from bondwork.devices import Pose
+from bondwork.devices.masonry.block import Block
 from bondwork.missions import load_mission
 from bondwork.missions.authoring import library
 from bondwork.skills.journal import Journal
 from bondwork.skills.mobile.aiming import shift_for, top_lift
 from bondwork.skills.mobile.heights import checked_by_the_stack
+from bondwork.skills.mobile.measuring_points import Spot, spread_out
 from bondwork.skills.mobile.neighbours import Ends
 
 
@@ -56,3 +58,15 @@ def test_a_block_is_moved_from_a_neighbour_by_what_the_perpend_cannot_take(job, 
     shift = shift_for(Journal(job), job, block, 0.0, Ends(nearer, nearer))
 
     assert block.top.shifted(shift).x - block.x == pytest.approx(away)
+
+
+def test_each_wall_that_is_joined_gets_a_spot_however_near_the_others_it_is():
+    def block(name, x, y, yaw):
+        return Block(name, x, y, 117.5, yaw, 440, 100, 215)
+
+    outer = [block(f"outer {y}", 0, y, 90) for y in (-2000, -450, 2000)]
+    spots = [Spot(each, each.top) for each in (*outer, block("inner", 730, 0, 0))]
+
+    chosen = spread_out(spots, [block("a", 0, 0, 90), block("b", 280, 0, 180)], 2)
+
+    assert "inner" in {spot.block.id for spot in chosen}
