@@ -31,6 +31,8 @@ class Gripper(ModbusDevice):
     ]
 
     _gripped = False
+    # The last width that was asked for. It is sent each time, as a power cut makes the jaws forget.
+    opens_to: float | None = None
     # The times of the last report with a load in the jaws, and of the first one after it.
     held_at = lost_at = 0.0
 
@@ -56,6 +58,7 @@ class Gripper(ModbusDevice):
 
     async def open(self, to: float | None = None) -> None:
         """Open the jaws: as far as the last time, unless they can stop part way and are told to."""
+        to = self.opens_to = to or self.opens_to
         self.command("open", **({} if to is None else {"width": to}), command=1)
         self._gripped = False
         await self.until(lambda: self.state == "open", STROKE_S, "open")

@@ -73,7 +73,8 @@ async def approach_block(
 async def open_for(tool: Tool, width: float) -> None:
     hand, gripper = tool.hand, tool.gripper
     to = hand.opening_for(width) if hand.jaw_clearance else None
-    if gripper.state != "open" or (to and abs(gripper.values["opening"] - to) > 1.0):
+    other = to and (to != gripper.opens_to or abs(gripper.values["opening"] - to) > 1.0)
+    if gripper.state != "open" or other:
         await gripper.open(to)
 
 

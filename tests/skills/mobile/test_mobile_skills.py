@@ -370,6 +370,14 @@ def test_a_down_ranger_that_reads_long_does_not_take_the_hand_into_the_floor(rig
     assert cell.truth.violations == []
 
 
+def test_wide_jaws_that_have_lost_their_power_still_open_only_as_far_as_a_cavity_lets_them(rig):
+    cell = rig("mobile", "block_shown", cell=library.FOLDER / "mobile" / "wide.toml")
+    cell.truth.jaws.width = 0.0
+
+    assert cell.run("DiscardBlock").status == "success"
+    assert cell.truth.jaws.opening == 100 + 2 * 12
+
+
 def test_a_short_move_down_past_a_higher_course_does_not_cut_its_corner(rig):
     cell = rig("mobile", "levelled")
     cell.run(take_hand, to=Pose(1500, 0, 1500))
