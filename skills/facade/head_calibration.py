@@ -58,6 +58,17 @@ def note_board(
     journal.note(BOARD, fitted)
 
 
+@skill(fails=("board_still_there",))
+async def check_board_gone(head: Head, wheels: Watch[Wheels]) -> None:
+    """Fail unless the joint sensor sees past the pads to the wall, as it cannot with a board on."""
+    await wheels.refresh()
+    await head.gantry.refresh()
+    ranges = sorted([(await head.joint_sensor.sample("range")).value for _ in range(3)])
+    beyond = ranges[1] - head.calibration.sensor_range - head.gantry.pose.z
+    if wheels.out and beyond < wheels.settings.stroke / 2:
+        raise Failure("board_still_there", "the reference board is still on the frame")
+
+
 @skill(fails=(FAILED,))
 async def calibrate_gantry(head: Head, board: ReferenceBoard, journal: Journal) -> None:
     """Find the gantry's scale, squareness and backlash from the board's rectangle."""

@@ -80,6 +80,7 @@
       <Inverter><IsBoardFitted/></Inverter>
       <Sequence>
         <AskOperator task="remove_board" message="Take the reference board off, then continue"/>
+        <CheckBoardGone/>
         <NoteBoard fitted="false"/>
       </Sequence>
     </Fallback>
@@ -186,7 +187,7 @@
   <BehaviorTree ID="Remedy">
     <Fallback>
       <FailedWith name="reset and try again"
-                  reason="device_fault;refused;bad_reading;cutter_in_wall;joint_sensor_faulty"/>
+                  reason="device_fault;refused;bad_reading;cutter_in_wall;joint_sensor_faulty;board_still_there"/>
       <Sequence name="take up and calibrate again">
         <FailedWith reason="wire_slack;frame_slipped;tension_fault;calibration_failed;anchor_not_moved"/>
         <ForgetPose pose="{pose}"/>
