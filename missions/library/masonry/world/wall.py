@@ -166,11 +166,10 @@ class Wall:
         for block in self._unlaid()[1:2]:
             foot = block.z - block.height / 2 - JOINT
             box = Box(block.x, block.y, block.yaw, 120, 90, foot, foot + height)
-            # It may bridge a perpend, but would tip off the end of a course.
-            ends = (block.top.shifted(way * box.half_length) for way in (1, -1))
-            bedded = foot < JOINT or all(
-                any(self._built.near(end.x, end.y, 0.0, foot - JOINT)) for end in ends
-            )
+            # It stays if its middle is carried, or if it bridges a perpend.
+            spots = (block.top.shifted(way * box.half_length) for way in (0, 1, -1))
+            middle, *ends = (any(self._built.near(at.x, at.y, 0.0, foot - JOINT)) for at in spots)
+            bedded = foot < JOINT or middle or all(ends)
             if bedded and self.hand_clear(box):
                 self.site.loose[OBSTACLE], self._to_leave = box, None
 

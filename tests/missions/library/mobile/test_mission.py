@@ -42,7 +42,7 @@ def test_what_overhangs_a_higher_course_is_seen_before_the_hand_measures_the_low
     assert (executive.failures, executive.world.violations) == ({"wall_cluttered": 1}, [])
 
 
-def test_something_is_left_on_a_bed_only_once_both_its_ends_are_carried():
+def test_nothing_is_left_on_a_bed_where_it_would_tip_off():
     executive = Executive(short_mission())
     wall, loose = executive.world.wall, executive.world.site.loose
     wall.add_exactly(wall.blocks["1"])
