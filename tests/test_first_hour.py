@@ -172,7 +172,7 @@ def test_a_wall_is_planned_from_an_ifc_file(user, shared):
         f"bondwork plan {shlex.quote(str(shared / 'ifc' / 'SimpleWall.ifc'))} -o ifc.csv"
     )
 
-    assert "lintel 1" in printed
+    assert "1 lintel" in printed and "1×1215" in printed
     assert (user.folder / "ifc.png").is_file()
 
 
