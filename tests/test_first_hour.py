@@ -210,7 +210,7 @@ def test_the_second_half_builds_the_starter_a_step_at_a_time(user):
     assert "done A1" in printed[9]
     assert printed[10].count("Success: 3 of 3 items") == 2
     assert "Drill it by hand" in printed[10]
-    assert "5 passed" in printed[11]
+    assert "6 passed" in printed[11]
     assert "0 unsafe, 0 hung, 0 crashed" in printed[11]
     for name in {file.name for file in copied.iterdir()} - {"rules.toml"}:
         read = tomllib.loads if name == "cell.toml" else str

@@ -22,7 +22,7 @@
       <Sequence name="ask the operator">
         <FailedWith reason="rebar"/>
         <Withdraw/>
-        <AskOperator message="Hole {hole} is on steel. Drill it by hand, then continue" task="drill_by_hand"/>
+        <AskNumber message="Hole {hole} is on steel. Drill it by hand, and give its depth in mm" low="1" task="drill_by_hand"/>
       </Sequence>
     </Fallback>
   </BehaviorTree>

@@ -20,6 +20,15 @@ def test_the_operator_drills_where_there_is_steel_on_both_sides(rig):
     assert cell.truth.defects() == cell.truth.violations == []
 
 
+def test_a_hole_is_asked_for_again_if_the_operator_only_confirms(rig):
+    cell = rig(HERE)
+    cell.inject("ceiling.mesh")
+    cell.inject("operator.careless")
+
+    assert cell.run("Main").failures["implausible_number"] == 1
+    assert cell.truth.defects() == []
+
+
 def test_a_wild_ranger_is_not_believed(rig):
     cell = rig(HERE, "FindCeiling")
     cell.inject("ranger.distance.spiking", share=0.9)

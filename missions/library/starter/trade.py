@@ -55,9 +55,10 @@ class Ceiling(World):
         self.mesh = True
 
     @chore("drill_by_hand", seconds=30)
-    def drill_by_hand(self) -> None:
+    def drill_by_hand(self) -> float:
         hole = min(self.job, key=lambda hole: dist((hole.x, hole.y), self.gantry.joints[:2]))
         self.depths[hole.x, hole.y + 15], self.mesh = hole.depth, False
+        return float(hole.depth)
 
 
 TRADE = Trade("drilling", world=Ceiling)
