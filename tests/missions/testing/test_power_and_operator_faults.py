@@ -27,7 +27,7 @@ def test_a_careless_operator_does_no_chore():
 
     outcome = Executive(mission, faults=["ceiling.mesh", "operator.careless"]).run()
 
-    assert outcome.reason == "defect"
+    assert (outcome.failures["implausible_number"], outcome.prompts) == (1, 2)
 
 
 def test_an_operator_can_refuse(workshop):
