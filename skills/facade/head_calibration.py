@@ -62,9 +62,7 @@ def note_board(
 async def check_board_gone(head: Head, wheels: Watch[Wheels]) -> None:
     """Fail unless the joint sensor sees past the pads to the wall, as it cannot with a board on."""
     await wheels.refresh()
-    await head.gantry.refresh()
-    ranges = sorted([(await head.joint_sensor.sample("range")).value for _ in range(3)])
-    beyond = ranges[1] - head.calibration.sensor_range - head.gantry.pose.z
+    beyond = await head.stand_off()
     if wheels.out and beyond < wheels.settings.stroke / 2:
         raise Failure("board_still_there", "the reference board is still on the frame")
 

@@ -87,6 +87,12 @@ class Head(Bundle):
         gain = self.calibration.sensor_gain
         return Groove(raw.offset / gain, (raw.depth - self.calibration.sensor_depth) / gain)
 
+    async def stand_off(self) -> float:
+        """How far beyond the plane of the pads the joint sensor sees a surface."""
+        await self.gantry.refresh()
+        ranges = sorted([(await self.joint_sensor.sample("range")).value for _ in range(3)])
+        return ranges[1] - self.calibration.sensor_range - self.gantry.pose.z
+
     async def while_grinding(
         self, work: Coroutine[None, None, None], guard: Callable[[], None]
     ) -> None:

@@ -112,9 +112,7 @@ def check_arrival(
 async def confirm_seated(rigging: Rigging, head: Head, *, goal: FramePose) -> Seat:
     """Check that the frame is on all four pads, flat on the wall, taut, and still at the goal."""
     await require_seated(rigging.wheels)
-    await head.gantry.refresh()
-    ranges = sorted([(await head.joint_sensor.sample("range")).value for _ in range(3)])
-    if abs(gap := ranges[1] - head.calibration.sensor_range - head.gantry.pose.z) > SEATED_MM:
+    if abs(gap := await head.stand_off()) > SEATED_MM:
         raise Failure("not_seated", f"the frame stands {gap:.1f} mm off the wall")
     seen = await sight(rigging)
     pose = locate(rigging, seen).pose
