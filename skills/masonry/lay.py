@@ -12,6 +12,7 @@ from bondwork.devices.arm import Arm
 from bondwork.devices.device import DeviceError
 from bondwork.devices.masonry.block import Block
 from bondwork.devices.masonry.gripper import Gripper
+from bondwork.devices.masonry.laser_level import LaserLevel
 from bondwork.devices.masonry.layout import Mortar, Stations
 from bondwork.devices.pose import Pose
 from bondwork.skills.journal import Job, Journal
@@ -22,7 +23,7 @@ from bondwork.skills.masonry.grip import (
     check_holding,
     lift_for,
 )
-from bondwork.skills.masonry.level import Trim
+from bondwork.skills.masonry.level import Trim, aim_plane, sunk
 from bondwork.skills.masonry.tool import Tool
 from bondwork.skills.motion.moves import move_to, travel
 from bondwork.skills.motion.profiles import Ringing
@@ -147,10 +148,12 @@ async def lay_block(
     tool: Tool,
     stations: Stations,
     mortar: Mortar,
+    level: LaserLevel | None = None,
     *,
     block: Block,
     grip: Grip,
     trim: Trim = Trim(),  # noqa: B008
+    by_level: Annotated[bool, "Whether the laser level is asked if the arm has sunk"] = False,
 ) -> None:
     """Come down beside the neighbour, move down and over to close the perpend, and let go.
 
@@ -165,8 +168,11 @@ async def lay_block(
     swing = math.hypot(hangs, grip.size.length / 2)
     over = max(block.over + hangs, stations.crossing_height(beside, tool.arm.pose, swing, hangs))
     await tool.watch_sway()
-    await tool.travel(beside.raised(HOVER), over=over)
+    hover, level = beside.raised(HOVER), level if by_level else None
+    plane, _ = await together(aim_plane(tool, level, hover), tool.travel(hover, over=over))
     await tool.check_grip(grip)
+    if level and plane is not None:
+        wrist = wrist.raised(max(await sunk(tool, level, plane) + trim.arm, 0.0))
     still, _ = await together(tool.was_still(), tool.move(wrist, BEDDING_SPEED))
     if not still:
         await tool.still()

@@ -1,15 +1,18 @@
-"""Checking a finished course against the laser level."""
+"""Checking a finished course, and the arm that lays the next, against the laser level."""
 
 from __future__ import annotations
 
+import contextlib
 import math
 from dataclasses import dataclass
 from statistics import fmean, median
 from typing import Annotated
 
 from bondwork.behaviours import Failure
+from bondwork.devices.device import DeviceError
 from bondwork.devices.masonry.block import Block
 from bondwork.devices.masonry.laser_level import LaserLevel
+from bondwork.devices.pose import Pose
 from bondwork.skills.journal import Job
 from bondwork.skills.masonry.grip import BED
 from bondwork.skills.masonry.tool import CHECKED, Tool
@@ -19,6 +22,9 @@ from bondwork.skills.skill import skill
 ARM_ACCURACY = 0.5
 # The level cannot be told from its own drift, so one bed joint makes up no more than this.
 MAKE_UP_MM = 0.7
+# One reading of the level is good to this much. An arm that has sunk by more than the second
+# casts doubt on the calibration.
+READING_MM, MOST_SUNK_MM = 0.3, 2.5
 
 
 @dataclass(frozen=True)
@@ -83,3 +89,27 @@ async def check_course(
     exact = arm_error - course_error
     bounded = min(max(beyond, exact - MAKE_UP_MM), exact + MAKE_UP_MM)
     return Trim(median((0.0, bounded, beyond)), course_error)
+
+
+async def aim_plane(tool: Tool, level: LaserLevel | None, wrist: Pose) -> float | None:
+    """Put the laser plane where the grip point will be, and give its height if that was done."""
+    if level is not None and not level.troubled:
+        with contextlib.suppress(DeviceError):
+            await level.set_plane(plane := round(wrist.z - tool.reach, 1))
+            return plane
+    return None
+
+
+async def sunk(tool: Tool, level: LaserLevel, plane: float) -> float:
+    """By how much the hand is surely lower than its axes say. It is negative if it is not.
+
+    It only ever serves to raise a block, which then settles on its bead. So a level that is wrong
+    does no harm, and one that is silent is left for `CheckCourse` to find.
+    """
+    with contextlib.suppress(DeviceError):
+        if (offset := await level.offset(1)) is not None:
+            low = tool.height - plane - offset + tool.calibration.level - READING_MM
+            if low > MOST_SUNK_MM:
+                tool.journal.note(CHECKED, None)
+            return min(low, MOST_SUNK_MM)
+    return -math.inf

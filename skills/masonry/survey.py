@@ -37,6 +37,8 @@ READING_MM, MARK_MM = 0.12, 0.45
 LEAST_MARKS, WORST_MM = 6, 2.0
 # So many picks in a row at which the sensors disagree are no accident.
 DISAGREED = 3
+# What the note of a calibration under way says, once the marks have been surveyed.
+SURVEYED = "surveyed"
 
 
 @skill(gives="block")
@@ -91,6 +93,14 @@ async def survey_marks(tool: Tool, level: LaserLevel | None, marks: Marks, job: 
         side_gain=found["side_gain"] * air,
         **{key: found[key] for key in ("down_ranger", "side_ranger", "level")},
     ).set_air(1.0)
+    if tool.journal.recall(CALIBRATING):
+        tool.journal.note(CALIBRATING, SURVEYED)
+
+
+@skill
+def is_half_calibrated(journal: Journal) -> bool:
+    """Whether a calibration has surveyed the marks, and has not been completed."""
+    return bool(journal.recall(CALIBRATING) == SURVEYED)
 
 
 @skill(fails=("marks_left_out",))

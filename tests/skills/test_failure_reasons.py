@@ -242,3 +242,22 @@ def test_an_arm_that_has_sagged_since_the_course_was_laid_is_trimmed(rig):
 
     assert cell.run("CheckCourse").status == "success"
     assert cell.values["trim"].arm == pytest.approx(-1.9, abs=0.7)
+
+
+@pytest.mark.parametrize(
+    "fault", ["gantry.sag:mm=2", "level.biased:percent=-30", "level.unplugged"]
+)
+def test_a_bed_keeps_its_thickness_if_the_arm_sinks_or_the_level_fails(rig, fault):
+    sound, cell = rig("masonry", "block_buttered"), rig("masonry", "block_buttered")
+    cell.inject(fault)
+
+    assert [each.run("LayBlock", by_level=True).status for each in (sound, cell)] == ["success"] * 2
+    assert cell.truth.wall.beds["1"] == pytest.approx(sound.truth.wall.beds["1"], abs=1.2)
+
+
+def test_rails_that_sink_push_a_clamped_block_up_the_jaws_and_not_into_the_belt(rig):
+    cell = rig("masonry", "ShowBlock")
+    cell.inject("gantry.sag", mm=2)
+
+    assert cell.run("ShowBlock").status == "success"
+    assert cell.truth.violations == []

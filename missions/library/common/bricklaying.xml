@@ -26,7 +26,7 @@
     </Sequence>
   </BehaviorTree>
 
-  <!-- Takes block, grip and trim. -->
+  <!-- Takes block, grip, trim and by_level. -->
   <BehaviorTree ID="VerifyButterAndLay">
     <Sequence>
       <RecoveryNode name="verify the grip" number_of_retries="1">
@@ -34,7 +34,7 @@
         <FailedWith name="scan again" reason="grip_unclear"/>
       </RecoveryNode>
       <ButterBlock block="{block}" grip="{grip}" trim="{trim}"/>
-      <LayBlock block="{block}" grip="{grip}" trim="{trim}"/>
+      <LayBlock block="{block}" grip="{grip}" trim="{trim}" by_level="{by_level}"/>
     </Sequence>
   </BehaviorTree>
 

@@ -68,7 +68,7 @@
       <FindStaged staged="{staged}" conveyor="{conveyor}" size="{size}" top="{top}"/>
       <SubTree ID="Pick" block="{block}" size="{size}" top="{top}" grip="{grip}"/>
       <Parallel name="lay this one, feed the next">
-        <SubTree ID="VerifyButterAndLay" block="{block}" grip="{grip}" trim="{trim}"/>
+        <SubTree ID="VerifyButterAndLay" block="{block}" grip="{grip}" trim="{trim}" by_level="true"/>
         <ForceSuccess name="what fails here is tried again in its turn">
           <Sequence>
             <IsBlock block="{next}"/>
@@ -148,13 +148,26 @@
       <FailedWith reason="calibration_lost"/>
       <Fallback>
         <CheckCalibration name="look once more"/>
-        <SubTree ID="CalibrateTheCell" conveyor="{conveyor}"/>
+        <Sequence>
+          <AskOperator task="check_devices" message="Check the hand's sensors and the witness mark, then continue"/>
+          <Fallback>
+            <CheckCalibration name="look after the repair"/>
+            <Sequence name="calibrate">
+              <Fallback name="a conveyor that has strayed may stand among the marks">
+                <Inverter><IsHalfCalibrated/></Inverter>
+                <ScanForTarget/>
+              </Fallback>
+              <SubTree ID="CalibrateTheCell" conveyor="{conveyor}"/>
+            </Sequence>
+          </Fallback>
+        </Sequence>
       </Fallback>
     </Sequence>
   </BehaviorTree>
 
   <BehaviorTree ID="CalibrateTheCell">
     <Sequence>
+      <RejectBlock/>
       <SubTree ID="CalibrateTheGantry" reference="{reference}"/>
       <SubTree ID="LocateConveyor" conveyor="{conveyor}"/>
       <MeasureBlock block="{reference}" staged="{staged}"/>

@@ -60,7 +60,7 @@
       <FindOnPallet block="{block}" size="{size}" top="{top}"/>
       <SubTree ID="Pick" block="{block}" size="{size}" top="{top}" grip="{grip}"/>
       <ButterBlock block="{block}" grip="{grip}" trim="{trim}"/>
-      <LayBlock block="{block}" grip="{grip}" trim="{trim}"/>
+      <LayBlock block="{block}" grip="{grip}" trim="{trim}" by_level="true"/>
     </Sequence>
   </BehaviorTree>
 

@@ -142,6 +142,11 @@ class Jaws(Module):
     def take(self, piece: Piece, hold: Hold) -> None:
         self.piece, self.hold, self.opening, self.command = piece, hold, piece.width, 0
 
+    def sink(self, mm: float) -> None:
+        """The hand is about to sink. A held block that stands on something slides up the jaws."""
+        if (piece := self.piece) and abs(self.held_top.roll) < 45:
+            self.hold.drop -= min(max(mm - self._room_under(piece), 0.0), mm)
+
     def state(self) -> dict[str, Any]:
         piece = self.piece and self.piece.state()
         hold = asdict(self.hold)
@@ -220,12 +225,16 @@ class Jaws(Module):
         self.supply.take()
         self.take(piece, Hold(along, -up, facing * piece.top.roll - grip.roll))
 
+    def _room_under(self, piece: Piece) -> float:
+        x, y, z, *_ = self.held_top
+        return z - piece.height - self.site.height_at(x, y, piece.length / 2, z - piece.height + 20)
+
     def _lose_grip(self, piece: Piece) -> None:
         top = self.held_top
-        below = self.site.height_at(top.x, top.y, piece.length / 2, top.z - piece.height + 20)
-        if top.z - piece.height - below < 50:
+        if (room := self._room_under(piece)) < 50:
             return
         if self._dropping:
+            below = top.z - piece.height - room
             piece.top = Pose(top.x, top.y, below + piece.width, top.yaw)
             box = Box(top.x, top.y, top.yaw, piece.length, piece.height, below, piece.top.z)
             self.site.loose["a dropped block"] = box

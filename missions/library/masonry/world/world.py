@@ -76,6 +76,7 @@ class MasonryWorld(BricklayerWorld):
     @fault("gantry.sag", "machine", mm=(0.3, 1.0))
     def sag(self, mm: float = 1.0) -> None:
         """The gantry's rails sink, so that the tool is lower than its axes say."""
+        self.jaws.sink(mm)
         self.wrist.droop += mm
 
     def _ordered_size(self) -> tuple[float, float]:
