@@ -12,23 +12,24 @@ from random import Random
 from typing import NamedTuple
 
 from bondwork.devices.sim.faults import FaultKind
+from bondwork.missions.testing.agenda import Agenda
 from bondwork.missions.testing.branches import Approach
 from bondwork.missions.testing.fault_sampling import (
-    CONSTANT,
     MOST_FAULTS,
+    Faults,
     Lottery,
+    Shot,
     Timing,
+    sort_of,
     span_of,
-    spelling_of,
-    start_in,
 )
 from bondwork.missions.testing.itinerary import Visit
 from bondwork.missions.testing.targets import DEVICE_FAULT, Target, Targets
 from bondwork.missions.testing.trial import BAD, Verdict
 
-Faults = tuple[str, ...]
-
-# The shares of runs that aim at a target, and that strike a recovery. The rest try the least tried.
+# The agenda has the first batch, and up to this share of each later one.
+AGENDA = 0.75
+# Of the other runs, these shares aim at a target and strike a recovery. The rest explore.
 AIMED, IN_RECOVERY = 0.4, 0.2
 # The part of the first share that goes to the actions round an unentered branch.
 NEAR_BRANCH = 0.15
@@ -38,15 +39,17 @@ BRANCH_WEIGHT = 12.0
 SEEN_WEIGHT = 30.0
 # A recovery takes about this share of the time of a run with no faults.
 RECOVERY_SHARE = 0.4
+# How much likelier a device's fault is to be put in an action that uses the device.
+USED_WEIGHT = 8.0
 
 
-class Shot(NamedTuple):
-    """One fault, and about when it starts."""
+class Way(NamedTuple):
+    """A visit, and the faults that lead to it."""
 
-    time: float
-    spelling: str
-    # Whether a run with this fault is likely to carry on, so that another fault can follow it.
-    passes: bool
+    faults: Faults
+    visit: Visit
+    # The length of such a run, against the one with no faults.
+    length: float = 1.0
 
 
 @dataclass
@@ -55,7 +58,12 @@ class Recovery:
 
     faults: Faults
     visits: Sequence[Visit]
+    length: float
     uses: int = 0
+
+    @property
+    def spent(self) -> float:
+        return (1 + self.uses) * self.length**2
 
 
 class Reach:
@@ -70,6 +78,9 @@ class Reach:
         # Each reason, with the name of a fault that it has followed.
         self.causes: set[tuple[str, str]] = set()
         self.tries = Counter[object]()
+        # The agenda's questions, and the working time of the first job's run with no faults.
+        self.asked = Counter[object]()
+        self.usual_s = 0.0
 
     def learn(self, verdict: Verdict) -> bool:
         """Returns whether the run reached anything new."""
@@ -101,41 +112,58 @@ class Aim:
     def __init__(self, lottery: Lottery, clean: Verdict, reach: Reach) -> None:
         self.lottery = lottery
         self.reach = reach
-        self.kinds = {kind.name: kind for each in lottery.by_level.values() for kind in each}
+        self.kinds = lottery.kinds
+        reach.usual_s = reach.usual_s or max(clean.working_s, 1.0)
+        self.agenda = Agenda(lottery, clean, reach.asked, reach.usual_s)
         self.recoveries: list[Recovery] = []
         self.usual = {visit.index for visit in clean.visits}
-        # By type of node: faults that lead to it, with each of its visits in such a run.
-        self.ways: dict[str, list[tuple[Faults, Visit]]] = {}
+        self.working_s = max(clean.working_s, 1.0)
+        # By type of node.
+        self.ways: dict[str, list[Way]] = {}
         for visit in clean.visits:
-            self.ways.setdefault(visit.node, []).append(((), visit))
+            self.ways.setdefault(visit.node, []).append(Way((), visit))
         self.all = clean.visits
         self.counts = Counter(visit.node for visit in clean.visits)
         reach.learn(clean)
 
     def learn(self, verdict: Verdict) -> None:
-        faults = tuple(each for each in verdict.started if _name(each) in self.kinds)
-        # A power cut starts the count of entries again, and a bad run would only be found twice.
-        cut = any(self.kinds[_name(each)].level == "power" for each in faults)
+        started = [self.lottery.shots.get(each) for each in verdict.started]
+        shots = [each for each in started if each]
+        length = max(verdict.working_s / self.working_s, 1.0)
+        # A fault that makes runs long is charged as if it had been tried more often.
+        for shot in shots:
+            self.reach.tries[sort_of(shot.kind)] += int((length - 1) / len(shots))
         is_new = self.reach.learn(verdict)
-        if cut or verdict.outcome in BAD or not (0 < len(faults) < MOST_FAULTS and verdict.visits):
+        # A power cut starts the count of entries again, and a bad run would only be found twice.
+        if verdict.outcome in BAD or any(shot.kind.level == "power" for shot in shots):
+            return
+        self.agenda.learn(verdict, started)
+        faults = tuple(shot.spelling for shot in shots)
+        if not (0 < len(faults) < MOST_FAULTS and verdict.visits):
             return
         if is_new:
-            self.recoveries.append(Recovery(faults, verdict.visits))
+            self.recoveries.append(Recovery(faults, verdict.visits, length))
         for visit in verdict.visits:
             if visit.index not in self.usual:
                 ways = self.ways.setdefault(visit.node, [])
-                if all(other.index != visit.index for _, other in ways):
-                    ways.append((faults, visit))
+                ways[:] = [w for w in ways if w.visit.index != visit.index or w.length <= length]
+                if all(way.visit.index != visit.index for way in ways):
+                    ways.append(Way(faults, visit, length))
 
-    def draw(self, count: int, random: Random) -> list[Faults]:
-        """The faults of runs that have one seed. Most share all but their last with another."""
-        runs = self._openings(count, random)
+    def draw(self, count: int, random: Random, *, exact: bool = False) -> list[Faults]:
+        """The faults of runs that have one seed. Most share all but their last with another.
+
+        They are `exact` if that is the seed of the run with no faults.
+        """
+        runs = self.agenda.in_doubt()[:count] if exact else []
+        most = round(AGENDA * count) if self.reach.asked else count
+        runs += self.agenda.take(most - len(runs), random)
         shots: list[Shot] = []
-        recovery = None
+        recovery: Recovery | None = None
         while len(runs) + len(shots) < count:
             chance = random.random()
             if chance < IN_RECOVERY and self.recoveries:
-                recovery = recovery or min(self.recoveries, key=lambda each: each.uses)
+                recovery = recovery or min(self.recoveries, key=lambda each: each.spent)
                 runs.append(self._strike(recovery, random))
                 continue
             near = self._approach(random) if chance > 1 - NEAR_BRANCH else None
@@ -149,34 +177,18 @@ class Aim:
         random.shuffle(chains)
         return runs + chains
 
-    def _openings(self, count: int, random: Random) -> list[Faults]:
-        """First of all, each sort of the trade's own faults is tried, early enough to be felt."""
-        tries = self.reach.tries
-        own = (kind for kind in self.kinds.values() if not kind.family and kind.level != "tree")
-        untried = [kind for kind in own if not tries[_sort(kind)] and kind.level != "operator"]
-        random.shuffle(untried)
-        left = list({_sort(kind): kind for kind in untried}.values())
-        left.sort(key=lambda kind: kind.level == "world")
-        runs: list[Faults] = []
-        while left and len(runs) < count:
-            shots: list[Shot] = []
-            while left and len(shots) < MOST_FAULTS and all(shot.passes for shot in shots):
-                kind = left.pop()
-                tries.update((kind.name, _sort(kind)))
-                early = self.lottery.visits[: (len(self.lottery.visits) + 1) // 2]
-                shots.append(self._shot(kind, random.choice(early) if early else None, random, {}))
-            runs.append(tuple(shot.spelling for shot in sorted(shots)))
-        return runs
-
     def _explore(self, random: Random) -> Shot:
         """The least tried fault of a level, most likely in an action that has not had it."""
         kind = self._next_kind(random)
         if not self.lottery.visits:
             return self._shot(kind, None, random)
         tries, visits = self.reach.tries, self.lottery.visits if kind.level == "tree" else self.all
-        keys = [(_sort(kind), visit.node) for visit in visits]
+        keys = [(sort_of(kind), visit.node) for visit in visits]
+        device, devices = kind.family and kind.name.partition(".")[0], self.reach.targets.devices
         odds = [
-            self._cheapness(visit) / self.counts[visit.node] / (1 + tries[key]) ** 2
+            self._cheapness(visit)
+            * (USED_WEIGHT if device in devices[visit.node] else 1.0)
+            / (self.counts[visit.node] * (1 + tries[key]) ** 2)
             for visit, key in zip(visits, keys, strict=True)
         ]
         (at,) = random.choices(range(len(visits)), odds)
@@ -191,7 +203,12 @@ class Aim:
     def _aim(self, random: Random) -> tuple[Faults, Shot] | None:
         """The way to a node, and a fault that may make it fail for a reason that is wanted."""
         reach = self.reach
-        wanted = {key: worth for key, worth in reach.wanted().items() if key.node in self.ways}
+        shortest = {node: min(way.length for way in ways) for node, ways in self.ways.items()}
+        wanted = {
+            key: worth / shortest[key.node] ** 2
+            for key, worth in reach.wanted().items()
+            if key.node in shortest
+        }
         if not wanted:
             return None
         (target,) = random.choices(list(wanted), list(wanted.values()))
@@ -206,7 +223,8 @@ class Aim:
         (kind,) = random.choices(list(self.kinds.values()), odds)
         reach.tries[target, kind.name] += 1
         ways = self.ways[target.node]
-        ((way, visit),) = random.choices(ways, [self._cheapness(visit) for _, visit in ways])
+        odds = [self._cheapness(each.visit) / each.length**2 for each in ways]
+        ((way, visit, _),) = random.choices(ways, odds)
         before = [each for each in self.lottery.visits if each.start < visit.start][-6:]
         if before and not way and not kind.family and random.random() < 0.4:
             # A fault of the world may need time to show.
@@ -223,13 +241,14 @@ class Aim:
         near = {
             place: ways
             for place, approach in self.reach.shut().items()
-            if (ways := [way for way in known if way[1].index in approach.near])
+            if (ways := [way for way in known if way.visit.index in approach.near])
         }
         if not near:
             return None
         place = min(near, key=lambda each: (tries[each], random.random()))
-        tries[place] += 1
-        ((way, visit),) = random.choices(near[place], [1 + v.seconds for _, v in near[place]])
+        odds = [(1 + each.visit.seconds) / each.length**2 for each in near[place]]
+        ((way, visit, length),) = random.choices(near[place], odds)
+        tries[place] += int(length) ** 2
         # Faults of a wire or of the tree only make an action fail, which other draws see to.
         kinds = (self._next_kind(random) for _ in range(3))
         kind = next((each for each in kinds if each.level not in ("wire", "tree")), None)
@@ -248,7 +267,7 @@ class Aim:
         if prompts and lapses and chance < 0.35:
             shot = self._shot(random.choice(lapses), random.choice(prompts), random, at_entry=True)
         else:
-            again = self.kinds[_name(recovery.faults[-1])]
+            again = self.lottery.shots[recovery.faults[-1]].kind
             kind = again if chance > 0.75 else self._next_kind(random)
             unusual = [visit for visit in actions if visit.index not in self.usual]
             visits = unusual if unusual and random.random() < 0.6 else actions
@@ -258,8 +277,10 @@ class Aim:
     def _next_kind(self, random: Random) -> FaultKind:
         kinds = self.lottery.by_level[self.lottery.level(random)]
         tries = self.reach.tries
-        kind = min(kinds, key=lambda each: (tries[_sort(each)], tries[each.name], random.random()))
-        tries.update((kind.name, _sort(kind)))
+        kind = min(
+            kinds, key=lambda each: (tries[sort_of(each)], tries[each.name], random.random())
+        )
+        tries.update((kind.name, sort_of(kind)))
         return kind
 
     def _shot(
@@ -273,14 +294,7 @@ class Aim:
     ) -> Shot:
         share = 0.0 if at_entry else random.random()
         span = span_of(kind, random) if span is None else span
-        if visit is None:
-            time = round(share * self.lottery.seconds, 2)
-            start: Timing = {"at": time}
-        else:
-            time, start = visit.start + share * visit.seconds, start_in(visit, kind, share)
-        lingers = span.get("lasts") == "forever" or "every" in span or kind.family in CONSTANT
-        passes = kind.transient and not lingers and kind.level != "power"
-        return Shot(time, spelling_of(kind, {**start, **span}, random), passes)
+        return self.lottery.shot(kind, visit, share, span, random)
 
 
 def _chains(shots: list[Shot], random: Random) -> list[Faults]:
@@ -292,12 +306,3 @@ def _chains(shots: list[Shot], random: Random) -> list[Faults]:
         if shot.passes and len(runs[-1]) < MOST_FAULTS:
             stems.setdefault(len(runs[-1]), []).append(runs[-1])
     return runs
-
-
-def _sort(kind: FaultKind) -> tuple[str, str]:
-    """What a fault shares with its like on other parts, such as on each of five wires."""
-    return kind.level, kind.family or kind.description or kind.name
-
-
-def _name(spelling: str) -> str:
-    return spelling.partition(":")[0].strip()

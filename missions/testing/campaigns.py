@@ -32,10 +32,12 @@ CLEAN_LIMIT_S = 1800.0
 BATCH, LARGE_BATCH, LARGE_AFTER = 12, 24, 96
 # One batch in so many does the long job.
 LONG_EVERY = 8
+# Counted from 1.
+EXACT_BATCH = 2
 # How often a batch is topped up with runs that it does not have yet.
 DRAWS = 3
 # In runs. Between the two, a round is a third as long as all that went before.
-FIRST_ROUND, LARGEST_ROUND = 24, 6000
+FIRST_ROUND, LARGEST_ROUND = 12, 6000
 
 
 def campaign(
@@ -112,19 +114,21 @@ class Draws:
         executive = Executive(missions[0], faults=faults)
         self.branches = Coverage(executive.tree).branches
         self.reach = Reach(approaches(executive.tree), Targets(executive))
-        self._cleans: dict[int, Verdict] = {}
+        self.cleans: dict[int, Verdict] = {}
         self._aims: dict[int, Aim] = {}
         self._batches = self._runs = 0
 
     def clean(self, job: int) -> Verdict:
         """A job's run with no faults, which the faults are timed by."""
-        if job not in self._cleans:
+        if job not in self.cleans:
             mission = self.missions[job]
             limit = self.limit or CLEAN_LIMIT_S * (1 + len(mission.job))
-            clean = self._cleans[job] = judge(mission, Trial(self.seed, (), limit, job))
+            self.cleans[job] = judge(mission, Trial(self.seed, (), limit, job))
+        clean = self.cleans[job]
+        if job not in self._aims:
             lottery = Lottery(self.kinds, clean.visits, clean.mission_s)
             self._aims[job] = Aim(lottery, clean, self.reach)
-        return self._cleans[job]
+        return clean
 
     def next_round(self, runs: int) -> list[Batch]:
         """The next batches of a campaign of so many runs. A longer one starts with the same."""
@@ -139,7 +143,7 @@ class Draws:
     def learn(self, verdict: Verdict) -> Verdict:
         """Take in a verdict, in the order of the runs. Returns what is worth keeping of it."""
         self._aims[verdict.trial.job].learn(verdict)
-        return replace(verdict, visits=())
+        return replace(verdict, visits=(), strains=(), settled=())
 
     def findings(self, verdicts: Sequence[Verdict], *, interrupted: bool = False) -> Findings:
         branches, targets = self.branches, self.reach.targets.all
@@ -153,13 +157,15 @@ class Draws:
         self._batches += 1
         clean, aim = self.clean(job), self._aims[job]
         limit = self.limit or round(LIMIT_TIMES * clean.mission_s + LIMIT_MORE_S)
-        seed = random.randrange(10**9)
+        # One batch has the seed of the run with no faults, so that it can be timed to the tick.
+        exact = self._batches == EXACT_BATCH
+        seed = self.seed if exact else random.randrange(10**9)
         # With one seed, the same faults would be the same run. Few may be all that there are.
         drawn: dict[frozenset[str], tuple[str, ...]] = {}
         for _ in range(DRAWS):
             count = (BATCH if self._runs < LARGE_AFTER else LARGE_BATCH) - len(drawn)
             if self.aim and aim.kinds:
-                more = aim.draw(count, random)
+                more = aim.draw(count, random, exact=exact)
             else:
                 more = [aim.lottery.draw(random) for _ in range(count)]
             for each in more:

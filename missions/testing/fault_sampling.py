@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from random import Random
 
 from bondwork.devices.sim.faults import FaultKind
@@ -30,6 +31,24 @@ SHORTEST_S, LONGEST_S = 0.2, 20.0
 FOLLOWS = 0.25
 
 Timing = dict[str, float | str]
+Faults = tuple[str, ...]
+
+
+@dataclass(frozen=True, order=True)
+class Shot:
+    """One fault, and about when it starts."""
+
+    time: float
+    spelling: str
+    kind: FaultKind = field(compare=False)
+    keys: Timing = field(compare=False)
+
+    @property
+    def passes(self) -> bool:
+        """Whether a run with this fault is likely to carry on, so that another can follow it."""
+        kind, keys = self.kind, self.keys
+        lingers = keys.get("lasts") == "forever" or "every" in keys or kind.family in CONSTANT
+        return kind.transient and not lingers and kind.level != "power"
 
 
 class Lottery:
@@ -42,8 +61,11 @@ class Lottery:
         for kind in kinds:
             if kind.name not in NEVER_DRAWN and (self.visits or kind.level != "tree"):
                 self.by_level.setdefault(kind.level, []).append(kind)
+        self.kinds = {kind.name: kind for each in self.by_level.values() for kind in each}
+        # Each shot that it has made, by its spelling.
+        self.shots: dict[str, Shot] = {}
 
-    def draw(self, random: Random) -> tuple[str, ...]:
+    def draw(self, random: Random) -> Faults:
         """The spellings of one to three faults, with nothing left to chance."""
         faults: list[str] = []
         start: Timing = {}
@@ -54,11 +76,30 @@ class Lottery:
                 start = {**start, "after": round(after, 2)}
             else:
                 start = self._start(kind, random)
-            faults.append(spelling_of(kind, {**start, **span_of(kind, random)}, random))
+            timing = {**start, **span_of(kind, random)}
+            faults.append(spell(kind.name, _sizes(kind, random) | timing))
         return tuple(faults)
 
     def level(self, random: Random) -> str:
         return random.choices(list(self.by_level), [WEIGHTS[key] for key in self.by_level])[0]
+
+    def shot(
+        self, kind: FaultKind, visit: Visit | None, share: float, keys: Timing, random: Random
+    ) -> Shot:
+        """A fault that starts when this share of an action is over, or of the run if there is none.
+
+        The sizes that `keys` leaves out are drawn.
+        """
+        if visit is None:
+            time = round(share * self.seconds, 2)
+            start: Timing = {"at": time}
+        else:
+            time, start = visit.start + share * visit.seconds, start_in(visit, kind, share)
+        return self.keep(time, kind, _sizes(kind, random) | start | keys)
+
+    def keep(self, time: float, kind: FaultKind, keys: Timing) -> Shot:
+        spelling = spell(kind.name, keys)
+        return self.shots.setdefault(spelling, Shot(time, spelling, kind, keys))
 
     def _start(self, kind: FaultKind, random: Random) -> Timing:
         """Half go by the clock, and half by the action, which gives short actions their share."""
@@ -78,9 +119,9 @@ def start_in(visit: Visit, kind: FaultKind, share: float) -> Timing:
     return start
 
 
-def spelling_of(kind: FaultKind, timing: Timing, random: Random) -> str:
-    """A fault with its sizes drawn."""
-    return spell(kind.name, {**{key: _size(kind, key, random) for key in kind.ranges}, **timing})
+def sort_of(kind: FaultKind) -> tuple[str, str]:
+    """What a fault shares with its like on other parts, such as on each of five wires."""
+    return kind.level, kind.family or kind.description or kind.name
 
 
 def span_of(kind: FaultKind, random: Random) -> Timing:
@@ -95,6 +136,12 @@ def span_of(kind: FaultKind, random: Random) -> Timing:
     return random.choices(spans, (2, 7, 0, 1) if kind.family else (1, 3, 5, 1))[0]
 
 
-def _size(kind: FaultKind, key: str, random: Random) -> float:
-    value = random.uniform(*kind.ranges[key])
+def size_at(kind: FaultKind, key: str, share: float) -> float:
+    """The value that lies this share of the way up a parameter's range."""
+    low, high = kind.ranges[key]
+    value = low + (high - low) * share
     return round(value) if isinstance(kind.defaults[key], int) else float(f"{value:.3g}")
+
+
+def _sizes(kind: FaultKind, random: Random) -> Timing:
+    return {key: size_at(kind, key, random.random()) for key in kind.ranges}

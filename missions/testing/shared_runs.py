@@ -9,6 +9,8 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import gc
+import importlib
 import itertools
 import os
 import pickle
@@ -16,13 +18,13 @@ import signal
 import sys
 import threading
 import warnings
-from collections.abc import Generator, Mapping
+from collections.abc import Collection, Generator, Mapping
 from dataclasses import replace
 from typing import BinaryIO, NoReturn
 
 from bondwork.behaviours.engine.errors import InputError
 from bondwork.missions.authoring.mission import Mission
-from bondwork.missions.executive.executive import Executive
+from bondwork.missions.executive.executive import SLOW_IMPORTS, Executive
 from bondwork.missions.testing.trial import BAD, Trial, TrialRun, Verdict, describe_crash, judge
 
 # Trials of one job and one seed, by their places in the campaign.
@@ -102,7 +104,11 @@ def _in_forks(mission: Mission, batch: Batch) -> Verdicts:
         try:
             with contextlib.suppress(EOFError, pickle.UnpicklingError):
                 while not isinstance(message := pickle.load(told), InputError):
-                    yield from message
+                    verdicts, needed = message
+                    # Each later fork would otherwise import these for itself.
+                    for name in needed:
+                        importlib.import_module(name)
+                    yield from verdicts
                 raise message
         finally:
             with contextlib.suppress(OSError):
@@ -124,6 +130,8 @@ class _Company:
         code = _UNHEARD
         try:
             os.setpgid(0, 0)
+            # A collection would write to each object, and so copy all the memory that is shared.
+            gc.freeze()
             signal.signal(signal.SIGTERM, signal.SIG_DFL)
             pickle.dump(self._message(), self._tell)
             self._tell.flush()
@@ -132,7 +140,7 @@ class _Company:
             _flush()
             os._exit(code)
 
-    def _message(self) -> list[tuple[int, Verdict]] | InputError:
+    def _message(self) -> tuple[list[tuple[int, Verdict]], list[str]] | InputError:
         try:
             verdict = self._run.carry_out(self._arm)
         except InputError as error:
@@ -140,7 +148,8 @@ class _Company:
         except Exception as error:
             started = tuple(fault.spelling for fault in self._run.started)
             verdict = Verdict(self._run.trial, "crashed", describe_crash(error), started)
-        return [(place, replace(verdict, trial=trial)) for place, trial in self._trials.items()]
+        verdicts = [(place, replace(verdict, trial=each)) for place, each in self._trials.items()]
+        return verdicts, [name for name in SLOW_IMPORTS if name in sys.modules]
 
     def _arm(self, executive: Executive) -> None:
         lists = [trial.faults for trial in self._trials.values()]
@@ -149,15 +158,20 @@ class _Company:
                 executive.injector.add(path[-1], functools.partial(self._admit, path))
 
     def _admit(self, path: Path) -> bool:
+        having = [place for place, each in self._trials.items() if each.faults[: len(path)] == path]
+        if admitted := self.part(having):
+            self._started.add(path)
+        return admitted
+
+    def part(self, places: Collection[int]) -> bool:
+        """Give these runs a process of their own. Returns whether this is that process."""
         trials = self._trials
-        having = {place: each for place, each in trials.items() if each.faults[: len(path)] == path}
-        if not having:
+        if not (having := {place: each for place, each in trials.items() if place in places}):
             return False
         if len(having) < len(trials) and not self._split():
             self._trials = {place: each for place, each in trials.items() if place not in having}
             return False
         self._trials = having
-        self._started.add(path)
         return True
 
     def _split(self) -> bool:

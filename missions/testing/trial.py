@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import traceback
 import typing
 from collections import Counter
@@ -10,6 +11,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from bondwork.devices.sim.simulation import Simulation
+from bondwork.devices.sim.world import World
 from bondwork.missions.authoring.mission import Mission
 from bondwork.missions.executive.events import Event
 from bondwork.missions.executive.executive import Executive
@@ -30,7 +32,7 @@ BAD: tuple[Class, ...] = ("unsafe", "hung", "crashed")
 # Real seconds that one tick may take before the run counts as hung.
 STUCK_S = 60.0
 TIME_LIMIT = "time_limit"
-# So many actions are noted from a run's first failure on.
+# So many actions are noted from a run's first failure on, and the first of each after those.
 RECOVERY_VISITS = 60
 
 
@@ -69,6 +71,12 @@ class Verdict:
     failed: frozenset[Failed] = frozenset()
     # With no faults, all of its actions. Otherwise those of its recovery.
     visits: tuple[Visit, ...] = field(default=(), repr=False)
+    # The mission time that was not spent waiting for the operator, which is what costs to simulate.
+    working_s: float = 0.0
+    # For a completed run: the largest share of its tolerance that each quantity used.
+    strains: tuple[tuple[str, float], ...] = field(default=(), repr=False)
+    # With no faults: the times at which the journal settled an act of each sort.
+    settled: tuple[float, ...] = field(default=(), repr=False)
 
 
 def unsafe_because(simulation: Simulation, outcome: Outcome | None = None) -> list[str]:
@@ -127,7 +135,7 @@ class TrialRun:
             self.started += executive.injector.started
             self._prompts += executive.operator.asked
             if outcome is None or outcome.reason != POWER_CUT:
-                return self._verdict(executive, outcome, hang, itinerary.visits)
+                return self._verdict(executive, outcome, hang, itinerary)
             executive = Executive(
                 self.mission,
                 seed=self.trial.seed,
@@ -160,7 +168,7 @@ class TrialRun:
         executive.events.watchers.append(heard)
 
     def _verdict(
-        self, executive: Executive, outcome: Outcome | None, hang: str, visits: list[Visit]
+        self, executive: Executive, outcome: Outcome | None, hang: str, itinerary: Itinerary
     ) -> Verdict:
         """Unsafe outranks crashed, and crashed outranks hung."""
         assert executive.simulation is not None
@@ -177,10 +185,13 @@ class TrialRun:
             ("stopped_safely", [f"{outcome.reason}: {outcome.message}" if outcome else ""]),
         ]
         name, reasons = next(each for each in classes if each[1])
+        visits = itinerary.visits
+        waited = sum(each.seconds for each in visits if each.prompt)
         if self.started:
             since = self._first_failure
             visits = [each for each in visits if since is not None and each.start >= since]
-            del visits[RECOVERY_VISITS:]
+            firsts = {each.place: each for each in visits[::-1]}
+            visits[RECOVERY_VISITS:] = [v for v in visits[RECOVERY_VISITS:] if firsts[v.place] is v]
         return Verdict(
             self.trial,
             name,
@@ -192,7 +203,22 @@ class TrialRun:
             frozenset(self._entered),
             failed=frozenset(self._failed),
             visits=tuple(visits),
+            working_s=round(executive.clock.now - waited, 2),
+            strains=_strains(executive.simulation.world) if name == "completed" else (),
+            settled=() if self.started else tuple(itinerary.settled.values()),
         )
+
+
+def _strains(world: World) -> tuple[tuple[str, float], ...]:
+    """An error from 0 up is best at 0, a share up to 100% at 100, and the rest in the middle."""
+    shares: dict[str, float] = {}
+    for each in world.measures():
+        whole = (each.unit, each.high) == ("%", 100)
+        best = each.high if whole else each.low and (each.low + each.high) / 2
+        if 0 < (room := max(each.high - best, best - each.low)) < math.inf:
+            share = round(abs(each.value - best) / room, 2)
+            shares[each.quantity] = max(shares.get(each.quantity, 0.0), share)
+    return tuple(shares.items())
 
 
 def describe_crash(error: BaseException) -> str:

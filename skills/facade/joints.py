@@ -17,7 +17,7 @@ import numpy as np
 from bondwork.behaviours import Failure
 from bondwork.devices.facade.grinder import Groove
 from bondwork.devices.facade.layout import Spot
-from bondwork.devices.facade.site import Cut, Station
+from bondwork.devices.facade.site import Cut, Station, Wall
 from bondwork.devices.modbus_device import Reading
 from bondwork.devices.pose import Pose
 from bondwork.skills.facade.job import FacadeJob
@@ -71,8 +71,15 @@ async def find_bond(
         seat = dataclasses.replace(seat, rise=found[1] - bed.start[1])
     off = 0.0
     # One perpend may have been laid astray, so it takes two to condemn the calibration.
-    for perpend in [cut for cut in cuts if cut.kind == "perpend"][:2]:
-        across = (await _search(head, job, seat, perpend))[0] - perpend.start[0]
+    perpends = [cut for cut in cuts if cut.kind == "perpend"][:2]
+    spare = _perpend_under(job.wall, perpends[0], station.pose.x) if len(perpends) == 1 else None
+    for perpend in filter(None, [*perpends, spare]):
+        try:
+            across = (await _search(head, job, seat, perpend))[0] - perpend.start[0]
+        except Failure:
+            if perpend is not spare:
+                raise
+            break
         off = math.dist((seat.pose.x - across, seat.pose.y - seat.rise), station.pose[:2])
         if off <= within:
             break
@@ -133,6 +140,15 @@ async def scan(
             raise Failure("joint_sensor_faulty", "the joint sensor's reading is frozen")
     spots = [_on_wall(seat, head.sensor_at(pose), reading.value) for pose, reading in swept]
     return list(zip(spots, grooves, strict=False))
+
+
+def _perpend_under(wall: Wall, cut: Cut, toward: float) -> Cut:
+    """The next perpend to one side in the course below. It may be out of reach or sight."""
+    course, (x, foot) = cut.course - 1, cut.start
+    index = wall.nearest_perpend(course, x + math.copysign(wall.module / 4, toward - x))
+    x = wall.perpend_x(course, index)
+    start, end = (x, foot - wall.gauge), (x, cut.end[1] - wall.gauge)
+    return Cut("perpend", course, start, end, f"perpend {course}.{index}")
 
 
 def _middle(seat: Seat, cut: Cut) -> Spot:

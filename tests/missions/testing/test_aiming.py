@@ -20,7 +20,7 @@ def test_a_run_that_shares_its_start_is_the_run_that_it_would_be_alone():
 
     alone = [judge(findings.mission, verdict.trial) for verdict in findings.verdicts]
 
-    assert [replace(each, visits=()) for each in alone] == [
+    assert [replace(each, visits=(), strains=(), settled=()) for each in alone] == [
         replace(each, fewest=()) for each in findings.verdicts
     ]
     assert len({verdict.mission_s for verdict in alone}) > 5
@@ -65,7 +65,7 @@ def test_a_longer_campaign_starts_with_the_same_runs_with_or_without_forks(works
 def test_each_of_a_trades_own_faults_is_tried_first():
     tried = campaign("starter", runs=4, seed=1).by_fault()
 
-    assert {"ceiling.mesh", "power.cut"} <= tried.keys()
+    assert {"ceiling.mesh", "gantry.alarm"} <= tried.keys()
 
 
 def test_draws_go_to_a_reason_whose_branch_no_run_has_entered():

@@ -282,6 +282,19 @@ def test_a_frame_one_course_off_is_not_taken_for_the_right_one(rig):
     assert cell.run("FindBond", seat=wrong).reason == "joint_lost"
 
 
+def test_a_stations_only_perpend_does_not_condemn_the_calibration_by_lying_astray(rig):
+    cell = rig("facade", scene="joint_traced")
+    station = dataclasses.replace(cell.values["station"], spans=cell.values["station"].spans[:1])
+    wall = cell.truth.brickwork.wall
+    first = next(cut for cut in station.cuts(wall) if cut.kind == "perpend")
+    span = station.spans[0]._replace(left=first.start[0] - 50, right=first.start[0] + 50)
+    cell.truth.brickwork.nearest(first.start[0], first.start[1] + 9, bed=False)[0].centre += 22
+
+    outcome = cell.run("FindBond", station=dataclasses.replace(station, spans=[span]), within=15)
+
+    assert outcome.status == "success"
+
+
 @pytest.mark.parametrize("machine", [1, 7])
 def test_the_top_of_the_wall_is_safe_to_cross_and_to_calibrate_at(rig, machine):
     """The tensions change fastest there, and the wires' angles say least."""

@@ -96,6 +96,9 @@ class CracksWorld(World):
     def measures(self) -> Iterator[Measure]:
         return self.road.measures()
 
+    def defects(self) -> list[str]:
+        return super().defects() + ["the plates still lie on the road"] * self.kit.laid
+
     def needs_work(self, item: str) -> bool:
         return any(each.item == item and not each.within for each in self.measures())
 

@@ -1,0 +1,215 @@
+"""The questions that a campaign puts to any tree before it leaves the rest to chance.
+
+Each is a fault at a place: what if this goes wrong, if the operator skips that chore, or if the
+power fails just then? A run that reaches a new prompt, or comes near a limit, raises more.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections import Counter
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+from random import Random
+
+from bondwork.devices.sim.faults import FaultKind
+from bondwork.missions.testing.fault_sampling import (
+    CONSTANT,
+    MOST_FAULTS,
+    Faults,
+    Lottery,
+    Shot,
+    Timing,
+    size_at,
+    sort_of,
+)
+from bondwork.missions.testing.itinerary import Visit
+from bondwork.missions.testing.trial import Verdict
+
+# A question is asked while its weight, over the times asked and one, is at least 1.
+WORLD, MACHINE, LAPSE, NEAR_MISS = 4.2, 3.9, 3.4, 4.0
+FAILURE, CUT_AT_PROMPT = 2.4, 1.8
+BIAS, AT_PROMPT, CUT, STUCK = 1.5, 1.3, 1.2, 1.1
+# A fault that stopped a run, though it could be put right, gets so many times the weight and turns.
+UNHANDLED = 2
+# A question that only a long run can ask has its weight divided by this power of the length.
+THRIFT = 1 / 3
+# A run that uses this share of a tolerance, and more than any before it, is a near miss.
+NEAR = 0.7
+# A fault comes within this share of the run, so as to be felt.
+EARLY = 0.7
+# Steps of this share of a range never repeat, and each falls in the widest gap that is left.
+STEP = 0.618
+
+
+@dataclass
+class Question:
+    weight: float
+    # The faults that will do, such as the same one on each of five wires.
+    kinds: Sequence[FaultKind] = ()
+    # The visit, and how far through it. With none, each turn takes another time of the run.
+    visit: Visit | None = None
+    share: float = 0.5
+    # The faults that lead there. With no kinds, these are asked again in larger sizes.
+    way: Sequence[Shot] = ()
+    # How many questions of this weight fit in one run without hiding each other.
+    together: int = 1
+    # How many times it is worth asking at most.
+    most: int = 1
+    # The length of such a run, against the one with no faults.
+    length: float = 1.0
+    luck: float = field(default=0.0, init=False)
+
+
+class Agenda:
+    """The questions for one job. `asked` is shared with the other job's."""
+
+    def __init__(
+        self, lottery: Lottery, clean: Verdict, asked: Counter[object], usual_s: float
+    ) -> None:
+        self.lottery, self.asked, self.seed = lottery, asked, clean.trial.seed
+        self.questions: dict[Hashable, Question] = {}
+        self._usual_s = usual_s
+        self._length = clean.working_s / usual_s
+        self._strains, self._settled = dict(clean.strains), list(clean.settled)
+        prompts = [visit for visit in clean.visits if visit.prompt]
+        self._unhandled: set[Hashable] = set()
+        sorts: dict[tuple[str, str], list[FaultKind]] = {}
+        for kind in lottery.kinds.values():
+            if not kind.family and kind.level not in ("tree", "operator", "power"):
+                sorts.setdefault(sort_of(kind), []).append(kind)
+            elif kind.family in (*CONSTANT, "SENSOR.stuck"):
+                weight = BIAS if kind.family == CONSTANT[0] else STUCK
+                self._add(kind.name, Question(weight, [kind], together=2))
+        for sort, kinds in sorts.items():
+            weight = WORLD if kinds[0].level == "world" else MACHINE
+            most = 4 if kinds[0].ranges else 1 if kinds[0].level == "machine" else 2
+            self._add(sort, Question(weight, kinds, together=2, most=most))
+            for kind, prompt in itertools.product(kinds, prompts):
+                if kind.level == "world":
+                    self._add((kind.name, prompt.place), Question(AT_PROMPT, [kind], prompt))
+        for node in dict.fromkeys(visit.node for visit in lottery.visits):
+            # The last visit leaves the least to simulate, and the most work to spoil.
+            last = [visit for visit in lottery.visits if visit.node == node][-1]
+            failing = Question(FAILURE, self._named("tree.fail"), last, together=MOST_FAULTS)
+            self._add(("fail", node), failing)
+            self._add(("cut", node), Question(CUT, self._named("power.cut"), last, 0.9))
+        for prompt in prompts:
+            self._add_prompt(prompt, (), self._length)
+
+    def learn(self, verdict: Verdict, started: Sequence[Shot | None]) -> None:
+        """`started` has None for each of the run's faults that the campaign did not draw."""
+        shots, length = [each for each in started if each], verdict.working_s / self._usual_s
+        for visit in verdict.visits:
+            way = [each for each in started[: visit.faults] if each]
+            if visit.prompt and len(way) < MOST_FAULTS:
+                self._add_prompt(visit, way, length)
+        for quantity, share in verdict.strains if any(s.kind.ranges for s in shots) else ():
+            if share > max(self._strains.get(quantity, 0.0), NEAR):
+                self._strains[quantity] = share
+                nearer = Question(NEAR_MISS * share, way=shots, most=2, length=length)
+                self._add((quantity, share), nearer)
+        if verdict.outcome == "stopped_safely" and verdict.transient:
+            for sort in {sort_of(shot.kind) for shot in shots} - self._unhandled:
+                self._unhandled.add(sort)
+                if question := self.questions.get(sort):
+                    question.weight *= UNHANDLED
+                    question.most = UNHANDLED * (1 + question.most)
+                    question.length = max(question.length, length)
+
+    def in_doubt(self) -> list[Faults]:
+        """The power fails when an act has been done, in the tick before the journal has it."""
+        times, self._settled = self._settled, []
+        return [
+            (self.lottery.keep(time, kind, {"at": round(time - 0.001, 3)}).spelling,)
+            for kind in self._named("power.cut")
+            for time in times
+        ]
+
+    def take(self, count: int, random: Random) -> list[Faults]:
+        """The faults of up to so many runs, the weightiest questions first."""
+        due = [key for key in self.questions if self._worth(key) >= 1]
+        due.sort(key=lambda key: (-self._worth(key), self.questions[key].luck))
+        runs: list[Faults] = []
+        while due and len(runs) < count:
+            first = self.questions[due[0]]
+            # The least pressing of its like go with it, as the least likely to hide it.
+            alike = [key for key in due[1:] if self._go_together(due[0], key)]
+            keys = [due[0], *alike[::-1][: first.together - 1]]
+            due = [key for key in due if key not in keys]
+            shots = sorted(shot for key in keys for shot in self._ask(key, random))
+            way = first.way if first.kinds else ()
+            runs.append(tuple(shot.spelling for shot in (*way, *shots)))
+        return runs
+
+    def _named(self, name: str) -> list[FaultKind]:
+        return [self.lottery.kinds[name]] if name in self.lottery.kinds else []
+
+    def _add(self, key: Hashable, question: Question) -> None:
+        """Of two ways to one question, the shorter is kept."""
+        question.length = max(question.length, self._length, 1.0)
+        question.luck = Random(f"{self.seed}/{key}").random()
+        known = self.questions.get(key)
+        if known is None or (len(question.way), question.length) < (len(known.way), known.length):
+            self.questions[key] = question
+
+    def _add_prompt(self, prompt: Visit, way: Sequence[Shot], length: float) -> None:
+        """The operator skips the chore, or does it and the power fails before the tree hears."""
+        for name, weight, share in (
+            ("operator.careless", LAPSE, 0.0),
+            ("power.cut", CUT_AT_PROMPT, 1.0),
+        ):
+            if kinds := self._named(name):
+                question = Question(weight, kinds, prompt, share, way, length=length)
+                self._add((name, prompt.place), question)
+
+    def _worth(self, key: Hashable) -> float:
+        question, asked = self.questions[key], self.asked[key]
+        if asked >= question.most or not (question.kinds or question.way):
+            return 0.0
+        return float(question.weight / (1 + asked) / question.length**THRIFT)
+
+    def _go_together(self, one: Hashable, other: Hashable) -> bool:
+        first, second = self.questions[one], self.questions[other]
+        alike = (first.together, self.asked[one]) == (second.together, self.asked[other])
+        return alike and first.together > 1 and first.kinds[0].family == second.kinds[0].family
+
+    def _ask(self, key: Hashable, random: Random) -> list[Shot]:
+        question, turn = self.questions[key], self.asked[key]
+        self.asked[key] += 1
+        if not question.kinds:
+            return [self._enlarged(shot, random) for shot in question.way]
+        kind = question.kinds[(turn + int(question.luck * 1000)) % len(question.kinds)]
+        # The first is large, and the rest fill the gaps.
+        sizes: Timing = {
+            name: _by_size(kind, name, (random.uniform(0.85, 1.0) + turn * STEP) % 1, random)
+            for name in kind.ranges
+        }
+        visit, share = question.visit, question.share
+        if visit is None:
+            visit, share = self._moment(EARLY * ((random.uniform(0.3, 0.6) + turn * STEP) % 1))
+        return [self.lottery.shot(kind, visit, share, sizes, random)]
+
+    def _moment(self, share: float) -> tuple[Visit | None, float]:
+        """The action by which this share of the actions' time has gone, and how far through."""
+        left = share * sum(visit.seconds for visit in self.lottery.visits)
+        for visit in self.lottery.visits:
+            if left < visit.seconds:
+                return visit, left / visit.seconds
+            left -= visit.seconds
+        return None, share
+
+    def _enlarged(self, shot: Shot, random: Random) -> Shot:
+        keys = dict(shot.keys)
+        for name, (low, high) in shot.kind.ranges.items():
+            share = (float(keys[name]) * random.uniform(1.1, 1.6) - low) / (high - low or 1)
+            keys[name] = size_at(shot.kind, name, min(max(share, 0.0), 1.0))
+        return self.lottery.keep(shot.time, shot.kind, keys)
+
+
+def _by_size(kind: FaultKind, name: str, share: float, random: Random) -> float:
+    """The value that has this share of a range's sizes under it, of either sign."""
+    low, high = kind.ranges[name]
+    if low < 0 < high:
+        share = (share * random.choice((low, high)) - low) / (high - low)
+    return size_at(kind, name, share)
