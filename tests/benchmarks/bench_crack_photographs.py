@@ -3,7 +3,7 @@
 The photographs and their masks are from CrackForest (Shi, Cui, Qi, Meng and Chen, 2016). Every
 third one was set aside while the planner's thresholds were chosen on the rest.
 
-Usage: python tests/benchmarks/bench_crack_photographs.py [--tuning-only] [--large]
+Usage: python tests/benchmarks/bench_crack_photographs.py [--tuning-only] [--altered] [--large]
 """
 
 import argparse
@@ -18,7 +18,7 @@ from pathlib import Path
 
 import numpy as np
 from figures import BONDWORK, DATA, show
-from PIL import Image
+from PIL import Image, ImageFilter
 from scipy.spatial import KDTree
 
 from bondwork.behaviours import InputError
@@ -71,6 +71,56 @@ def score(title, photographs, design=lambda photograph: photograph):
     )
 
 
+def alterations(random):
+    """Ways to spoil a photograph that leave its cracks where they are."""
+    down, right = np.mgrid[:320, :480]
+
+    def aside():
+        """How far each pixel is from a random straight line, with a sign."""
+        way = np.exp(1j * random.uniform(0, np.pi))
+        return ((right - 240 + 1j * (down - 160)) / way).imag - random.uniform(-80, 80)
+
+    def ramp(values, over):
+        return np.clip(0.5 + values / over, 0, 1)
+
+    def oil(grey):
+        for x, y, radius in random.uniform((0, 0, 8), (480, 320, 45), (4, 3)):
+            grey = grey * (1 - 0.5 * ramp(radius - np.hypot(right - x, 1.4 * (down - y)), 8))
+        return grey
+
+    def through(change):
+        return lambda grey: np.asarray(change(Image.fromarray(grey.astype("u1"))))
+
+    def compressed(image):
+        image.save(file := io.BytesIO(), "JPEG", quality=25)
+        return Image.open(file)
+
+    return {
+        "a hard shadow": lambda grey: grey * (1 - 0.55 * ramp(aside(), 3)),
+        "a pole's shadow, 13 to 45 mm wide": lambda grey: (
+            grey * (1 - 0.45 * ramp(random.uniform(4, 14) - np.abs(aside()), 3))
+        ),
+        "a joint": lambda grey: grey * (1 - 0.5 * ramp(1.5 - np.abs(aside()), 1)),
+        "lane paint": lambda grey: grey * (1 + 0.7 * ramp(35 - np.abs(aside()), 2)),
+        "oil stains": oil,
+        "uneven light": lambda grey: grey * (0.35 + ramp(aside(), 500)),
+        "blur of one pixel": through(lambda image: image.filter(ImageFilter.GaussianBlur(1))),
+        "half the resolution": through(lambda image: image.reduce(2).resize(image.size)),
+        "JPEG quality 25": through(compressed),
+    }
+
+
+def altered(folder, photographs):
+    for title, alter in alterations(np.random.default_rng(1)).items():
+
+        def design(photograph, alter=alter):
+            grey = alter(np.asarray(Image.open(photograph).convert("L"), float))
+            Image.fromarray(grey.clip(0, 255).astype("u1")).save(folder / "altered.png")
+            return folder / "altered.png"
+
+        score(f"With {title}", photographs, design)
+
+
 def sound_road(folder, photographs):
     """Plan the tallest band of each photograph that is well clear of its mask."""
     bands = false = 0
@@ -102,6 +152,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tuning-only", action="store_true", help="leave the set-aside unscored")
     parser.add_argument("--large", action="store_true", help="also plan 108 million pixels")
+    parser.add_argument("--altered", action="store_true", help="also spoil the tuning photographs")
     options = parser.parse_args()
     if not PHOTOGRAPHS:
         sys.exit(print(f"Skipped: there are no photographs in {DATA / 'cracks'}"))
@@ -112,6 +163,8 @@ def main():
     score("The masks themselves", every, lambda each: each.with_name(f"{each.stem}-mask.png"))
     with tempfile.TemporaryDirectory() as folder:
         sound_road(Path(folder), every)
+        if options.altered:
+            altered(Path(folder), TUNING)
         if options.large:
             large(Path(folder))
 

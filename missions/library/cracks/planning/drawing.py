@@ -20,7 +20,13 @@ SHOWN_PIXELS = 2000
 # More names than this would hide the picture.
 NAMED = 40
 FOUND = "red"
-DROPPED = {"too faint": "gold", "too short": "deepskyblue", "a stain": "magenta"}
+DROPPED = {
+    "too faint": "gold",
+    "too short": "deepskyblue",
+    "a stain": "magenta",
+    "a shadow": "lime",
+    "a joint": "blue",
+}
 
 
 def sketch_cracks(cracks: Iterable[Crack], linkage: ScaraSettings) -> list[Sketch]:

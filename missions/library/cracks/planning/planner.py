@@ -56,6 +56,7 @@ class Options(Model):
     bridge_mm: float = Field(110.0, ge=0, le=2000)
     shortest_mm: float = Field(120.0, ge=SHORTEST_MM)
     smoothing_mm: NonNegativeFloat | None = None
+    joints: bool = False
 
 
 class Design(Options):
@@ -133,10 +134,10 @@ def _from_image(
         skeleton, traces = (
             thin_mask(grey, pixel_mm)
             if mask
-            else (thin_photo(grey, options.tile, request.progress), [])
+            else thin_photo(grey, options.tile, options.joints, request.progress)
         )
         bridge, shortest = options.bridge_mm / pixel_mm, options.shortest_mm / pixel_mm
-        traces += trace_lines(skeleton, bridge, shortest, mask)
+        traces += trace_lines(skeleton, bridge, shortest)
     except MemoryError:
         raise InputError(path, None, "there is not enough memory to plan from it") from None
     x = linkage.rear if options.x is None else options.x

@@ -1,4 +1,4 @@
-"""How much each pixel of a road photograph looks like a part of a thin dark line.
+"""How much each pixel of a road photograph looks like a thin dark line, in each direction.
 
 Sizes are in pixels of about 1.6 mm. They were chosen by trial on CrackForest photographs.
 """
@@ -13,14 +13,14 @@ from numpy.typing import NDArray
 
 Grey = NDArray[np.float32]
 
-DIRECTIONS = 12
+DIRECTIONS = 16
 # The filter's spread along a line and across it, and how far aside it samples the road.
-ALONG, ACROSS, ASIDE = 6.0, 1.0, 4.0
-RADIUS = 20
+ALONG, ACROSS, ASIDE = 2.5, 0.9, 3.5
+RADIUS = 14
 # A spot answers alike in every direction, so this share of the mean answer is taken off.
-SPOT = 0.7
+SPOT = 0.4
 # No pixel counts for more than this many times the road's grain, so a pit is not a line.
-DARKEST, BRIGHTEST = 4.0, 1.0
+DARKEST, BRIGHTEST = 4.0, 0.3
 # The least grain, as a share of the road's brightness. A smoother road has only camera noise.
 SMOOTHEST = 0.02
 # A step in the road's brightness of more than this share is an edge.
@@ -28,20 +28,24 @@ EDGE = 0.2
 # The grain is taken over squares of this side.
 BLOCK = 8
 # A wide crack is sought in the image at a third of its size, where it must be this much clearer.
-COARSE, COARSE_HANDICAP = 3, 0.6
+COARSE, COARSE_HANDICAP, COARSE_LEAST = 3, 0.6, 2.0
 
 
 def ridge_strength(grey: Grey, patch: int) -> Grey:
-    """The evidence for a line at each pixel, in standard deviations of sound road.
+    """The evidence for a line by direction and pixel, in standard deviations of sound road.
 
     `grey` runs from 0 to 1. `patch` is the side of the square that a pixel's road is judged in.
     """
     # In logarithms, a shadow takes the same from a crack as from the road beside it.
     light = np.log(grey + np.float32(0.03))
-    fine = _line_evidence(light, patch)
-    small = _line_evidence(_shrunk(light, COARSE), patch)
-    coarse = _grown(small, COARSE, fine.shape)
-    return np.asarray(np.maximum(fine, COARSE_HANDICAP * coarse))
+    fine, edge = _line_evidence(light, patch), int(ASIDE)
+    wide = _line_evidence(_shrunk(light, COARSE), patch)
+    for image, small in zip(fine, wide, strict=True):
+        # At the frame a line has no far side, and mere shading would pass for one.
+        small[:edge] = small[-edge:] = small[:, :edge] = small[:, -edge:] = 0
+        coarse = _grown(small, COARSE, image.shape)
+        np.maximum(image, COARSE_HANDICAP * coarse, out=image, where=coarse > COARSE_LEAST)
+    return fine
 
 
 def _line_evidence(light: Grey, patch: int) -> Grey:
@@ -58,20 +62,20 @@ def _line_evidence(light: Grey, patch: int) -> Grey:
     height, width = dark.shape
     shape = (fft.next_fast_len(height + 2 * RADIUS), fft.next_fast_len(width + 2 * RADIUS, True))
     spectrum = fft.rfft2(dark - np.median(_shrunk(dark, BLOCK)), shape)
-    best = np.full(dark.shape, -np.inf, np.float32)
+    lines = np.empty((DIRECTIONS, height, width), np.float32)
     total = np.zeros(dark.shape, np.float32)
-    for kernel, (down, right) in _filters(shape):
+    for line, (kernel, (down, right)) in zip(lines, _filters(shape), strict=True):
         mean = fft.irfft2(spectrum * kernel, shape)
         on, left, other = (
             mean[RADIUS + n * down :, RADIUS + n * right :][:height, :width] for n in (0, 1, -1)
         )
         # A line is darker than both of its sides. An edge is darker than only one.
-        line = on - np.maximum(np.maximum(left, other), 0)
-        np.maximum(best, line, out=best)
+        line[:] = on - np.maximum(np.maximum(left, other), 0)
         total += on
-    best -= SPOT * np.maximum(total / DIRECTIONS, 0)
-    best -= np.median(best[::2, ::2])
-    return np.asarray(best / np.maximum(_spread(best, 2 * patch), 0.08), np.float32)
+    lines -= SPOT * np.maximum(total / DIRECTIONS, 0)
+    lines -= lines[:, ::4, ::4].mean()
+    lines /= np.maximum(_spread(np.abs(lines[::4]).mean(axis=0), patch), 0.08)
+    return lines
 
 
 @functools.lru_cache(maxsize=2)
@@ -95,7 +99,7 @@ def _spread(values: Grey, patch: int) -> Grey:
     from scipy import ndimage
 
     blocks = _shrunk(np.abs(values), BLOCK)
-    typical = ndimage.median_filter(blocks, min(max(2 * patch // BLOCK, 4), 20) | 1, mode="reflect")
+    typical = ndimage.median_filter(blocks, min(max(patch // BLOCK, 4), 20) | 1, mode="reflect")
     return _grown(1.25 * typical, BLOCK, values.shape)
 
 

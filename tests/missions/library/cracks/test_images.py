@@ -54,6 +54,28 @@ def test_paint_oil_and_shadow_are_no_crack(tmp_path):
         make_plan(saved(tmp_path, road(crack=CRACK & False)))
 
 
+def test_a_crack_that_is_no_darker_than_the_grain_is_found(tmp_path):
+    grey = np.random.default_rng(0).normal(120, 12, CRACK.shape) - 15 * CRACK
+
+    assert_is_the_crack(saved(tmp_path, grey.astype("u1")))
+
+
+@pytest.mark.parametrize(("width", "reason"), [(3, "a joint"), (10, "a shadow"), (16, "a shadow")])
+def test_a_straight_dark_line_across_a_crack_is_dropped(tmp_path, width, reason):
+    ruled = np.abs(RIGHT - 0.3 * DOWN - 150) < width / 2
+    path = saved(tmp_path, (road() * (1 - 0.5 * ruled)).astype("u1"))
+
+    assert_is_the_crack(path)
+    assert reason in dict(make_plan(path).skipped).values()
+
+
+def test_a_joint_is_planned_if_it_is_asked_for_or_is_all_there_is(tmp_path):
+    joint = np.abs(DOWN - 135) < 2
+
+    assert make_plan(saved(tmp_path, road(CRACK | joint)), settings={"joints": "true"}).items == 2
+    assert make_plan(saved(tmp_path, road(joint))).items == 1
+
+
 def test_a_colour_photograph_is_turned_as_its_exif_says(tmp_path):
     exif = Image.Exif()
     exif[0x0112] = 6
