@@ -8,7 +8,7 @@ from typing import ClassVar
 
 from bondwork.devices.axes_settings import LETTERS, AxesSettings, Axis
 from bondwork.devices.device import DeviceError, Misuse, Transition
-from bondwork.devices.grbl_device import DRAINED_S, IDLE_POLL_S, SILENCE_S, GrblDevice
+from bondwork.devices.grbl_device import DRAINED_S, SILENCE_S, SLOW_POLL_S, GrblDevice
 from bondwork.devices.move_queue import Joints, Leg
 from bondwork.devices.wire import grbl
 from bondwork.devices.wire.grbl import Report
@@ -316,7 +316,7 @@ class Axes(GrblDevice):
         if self._home_again and state == "unhomed" and not self._paused:
             self._start_homing()
         if state == "homing":
-            if link.asked < self.clock.now - IDLE_POLL_S / 2:
+            if link.asked < self.clock.now - SLOW_POLL_S / 2:
                 link.forget_asks()
             return not link.unanswered
         if self.at_rest or state == "stopping":

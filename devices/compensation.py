@@ -12,6 +12,7 @@ from bondwork.devices.move_queue import Joints
 
 # A smaller move is none, so its axis keeps its slack on the side where it is.
 STILL = 0.001
+MOST_KNOWN = 64
 
 
 class Compensation:
@@ -36,6 +37,8 @@ class Compensation:
         self._to_driven = self._rows(inverse, self._home - inverse @ self._offset)
         self._slack: list[float] = self._half.tolist()
         self.none = not (found.scale or found.zero or found.backlash or found.square_deg)
+        # The latest results of `driven`. A move or a report mostly starts where the last one ended.
+        self._known: dict[Joints, Joints] = {}
 
     def joints_at(self, motors: Joints, before: Joints | None = None) -> Joints:
         if self.none:
@@ -43,8 +46,17 @@ class Compensation:
         driven = motors
         if before is not None:
             places = zip(self.driven(before), motors, self._slack, strict=True)
-            driven = tuple([min(max(at, to - half), to + half) for at, to, half in places])
-        return self._through(self._to_joints, driven)
+            driven = tuple(
+                [
+                    to - half if at < to - half else to + half if at > to + half else at
+                    for at, to, half in places
+                ]
+            )
+        joints = self._through(self._to_joints, driven)
+        if len(self._known) > MOST_KNOWN:
+            self._known.clear()
+        self._known[joints] = driven
+        return joints
 
     def motors_for(self, joints: Joints, before: Joints, motors: Joints) -> Joints:
         """Where the motors must go from `motors`. They stop at the controller's limits."""
@@ -59,7 +71,11 @@ class Compensation:
 
     def driven(self, joints: Joints) -> Joints:
         """The motors' positions for these joints, if there were no slack."""
-        return joints if self.none else self._through(self._to_driven, joints)
+        if self.none:
+            return joints
+        if (driven := self._known.get(joints := tuple(joints))) is None:
+            driven = self._known[joints] = self._through(self._to_driven, joints)
+        return driven
 
     @staticmethod
     def _rows(matrix: np.ndarray, shift: np.ndarray) -> list[tuple[float, list[tuple[int, float]]]]:

@@ -25,7 +25,8 @@ from bondwork.devices.wire.grbl_inquiry import Inquiry, Listing
 from bondwork.devices.wire.grbl_link import GrblLink
 
 SILENCE_S = 1.0
-IDLE_POLL_S = 0.25
+# How often a report is asked for at rest, and while the controller homes, lists or is in alarm.
+IDLE_POLL_S, SLOW_POLL_S = 0.5, 0.25
 # Idle for this long after its last line, a controller has worked off all that it received.
 DRAINED_S = 0.15
 # How long a reset or an unlock gets before it is sent again.
@@ -191,11 +192,10 @@ class GrblDevice(Device):
         eager = eager or (
             not (mute or listing) and (link.awaiting_report or self._wanted > self.stamp)
         )
-        period = (
-            IDLE_POLL_S
-            if alarmed or homing or listing or self.at_rest
-            else 1 / self.settings.status_hz
-        )
+        if alarmed or homing or listing:
+            period = SLOW_POLL_S
+        else:
+            period = IDLE_POLL_S if self.at_rest else 1 / self.settings.status_hz
         if eager or now - link.asked >= period - 1e-6:
             link.ask()
             self._unheard += link.asked == now

@@ -23,10 +23,10 @@ class Box:
         return dx * self.cos + dy * self.sin, dy * self.cos - dx * self.sin
 
     def distance_in_plan(self, x: float, y: float) -> float:
-        along, across = self.local(x, y)
-        return math.hypot(
-            max(abs(along) - self.half_length, 0.0), max(abs(across) - self.half_width, 0.0)
-        )
+        dx, dy = x - self.x, y - self.y
+        along = abs(dx * self.cos + dy * self.sin) - self.half_length
+        across = abs(dy * self.cos - dx * self.sin) - self.half_width
+        return math.hypot(along if along > 0 else 0.0, across if across > 0 else 0.0)
 
     def gap_in_plan(self, other: Box) -> float:
         """The widest gap along either box's axes. It is negative by the depth of an overlap."""
@@ -40,6 +40,14 @@ class Box:
             abs(other_along) - other.half_length - self.half_length * cos - self.half_width * sin,
             abs(other_across) - other.half_width - self.half_length * sin - self.half_width * cos,
         )
+
+    def gap(self, other: Box, far: float = math.inf) -> float:
+        """The gap in plan or in height, whichever is wider. From `far` on, it may be too small."""
+        gap = max(self.bottom - other.top, other.bottom - self.top)
+        if gap >= far:
+            return gap
+        apart = math.hypot(self.x - other.x, self.y - other.y) - self.radius - other.radius
+        return apart if apart >= far else max(gap, self.gap_in_plan(other))
 
     def strikes(self, other: Box, margin: float = 0.0) -> bool:
         """Whether the boxes come nearer than `margin`. A negative one allows that much overlap."""

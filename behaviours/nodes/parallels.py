@@ -8,7 +8,7 @@ from typing import Any
 from py_trees import composites
 
 from bondwork.behaviours.engine.node import Site
-from bondwork.behaviours.engine.ports import Port
+from bondwork.behaviours.engine.ports import Key, Port
 from bondwork.behaviours.engine.status import FAILURE, RUNNING, SKIPPED, SUCCESS, Result
 from bondwork.behaviours.nodes.controls import Control
 
@@ -18,6 +18,8 @@ class _SideBySide(Control):
         super().__init__(site)
         self.finished: set[int] = set()
         self.failures = 0
+        # The counts that the tree file spells out, which cannot change.
+        self._fixed: dict[str, int] = {}
 
     @classmethod
     def objection(cls, bindings: Mapping[str, Any], children: int) -> str | None:
@@ -28,10 +30,15 @@ class _SideBySide(Control):
 
     def count(self, port: str) -> int:
         """A count of children. A negative one is counted back from all of them."""
+        if port in self._fixed:
+            return self._fixed[port]
         count: int = self.read(port)
         if count > len(self.nodes):
             raise ValueError(self.objection({port: count}, len(self.nodes)))
-        return count if count >= 0 else max(len(self.nodes) + count + 1, 0)
+        count = count if count >= 0 else max(len(self.nodes) + count + 1, 0)
+        if not isinstance(self.site.bindings.get(port), Key):
+            self._fixed[port] = count
+        return count
 
     def tally(self, place: int, result: Result) -> None:
         if result is SUCCESS or result is FAILURE:

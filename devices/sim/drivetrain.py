@@ -33,7 +33,9 @@ class Drivetrain:
         if len(settings.linear) == 1 and turning:
             # An arm that sits askew on its one slide.
             self.zeros[turning[0]] += errors.get(device, "square_deg", 0.0, (-10.0, 10.0))
-        self._driven = list(self.homes)
+        self._driven, self._unleant = list(self.homes), list(self.homes)
+        # Where the motors were when those two were worked out.
+        self._motors: Joints = (math.nan,) * len(self.homes)
 
     @property
     def perfect(self) -> bool:
@@ -42,14 +44,17 @@ class Drivetrain:
 
     def follow(self, motors: Joints) -> Joints:
         """The true joints, once the motors have turned this far."""
-        driven, joints = self._driven, []
+        driven, last, unleant = self._driven, self._motors, self._unleant
         for index, motor in enumerate(motors):
-            if (ahead := motor - driven[index]) > (half := self.slack[index] / 2):
-                driven[index] = motor - half
-            elif ahead < -half:
-                driven[index] = motor + half
-            home = self.homes[index]
-            joints.append(home + self.scales[index] * (driven[index] - home) + self.zeros[index])
+            if motor != last[index]:
+                if (ahead := motor - driven[index]) > (half := self.slack[index] / 2):
+                    driven[index] = motor - half
+                elif ahead < -half:
+                    driven[index] = motor + half
+                home = self.homes[index]
+                travel = self.scales[index] * (driven[index] - home)
+                unleant[index] = home + travel + self.zeros[index]
+        self._motors, joints = motors, unleant.copy()
         for pushed, by, lean in self.leans:
             joints[pushed] += lean * (driven[by] - self.homes[by])
         return tuple(joints)
@@ -64,4 +69,5 @@ class Drivetrain:
             )
             travel = joints[index] - pushed - self.zeros[index] - self.homes[index]
             self._driven[index] = self.homes[index] + travel / self.scales[index]
+        self._motors = (math.nan,) * len(joints)
         return tuple(self._driven)

@@ -104,7 +104,8 @@ class GrblEmulator(GrblController):
                 self.joints = self.drivetrain.follow(motors) if self.drivetrain else motors
             else:
                 self._fall_behind(self._stall - math.dist(before, planner.position))
-        self.attend(seconds)
+        if self.mode != "Idle" or self._then or self._rx or self._blocked or self._alarm_at_rest:
+            self.attend(seconds)
 
     def raise_alarm(self, code: int) -> None:
         slip = zip(self.planner.position, self.planner.velocity, strict=True)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import struct
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from bondwork.devices.profile import Profile, Register
@@ -94,7 +94,7 @@ class Slave:
         except struct.error:
             # A value is no plain number, or is beyond its register's range.
             for (name, _, _), value in zip(scales, values, strict=True):
-                head += self.profile.registers[name].encode(self._number(name, value, 0))
+                head += self.profile.registers[name].encode(self._number(name, value))
             return head
 
     def _fields_at(self, function: int, address: int) -> list[Field]:
@@ -138,10 +138,12 @@ class Slave:
             part = b""
             fields = place((function, address)) or self._fields_at(function, address)
             for name, register, index in fields:
-                value = value_of(name)
-                if type(value) not in _NUMBERS:
-                    value = self._number(name, value, index)
-                field = register.encode(value)
+                if isinstance(value := value_of(name), Sequence):
+                    wanted = min(-((address - end) // register.words), register.count - index)
+                    field = b"".join(map(register.encode, value[index : index + wanted]))
+                    field += register.encode(0.0) * (wanted - len(field) // (2 * register.words))
+                else:
+                    field = register.encode(self._number(name, value))
                 part = (int.from_bytes(part) | int.from_bytes(field)).to_bytes(2) if part else field
             gap = 0 if part else gap + 1
             if gap > self.profile.max_gap:
@@ -150,9 +152,9 @@ class Slave:
             address += len(part) // 2 or 1
         return data[: 2 * count]
 
-    def _number(self, name: str, value: Any, index: int) -> Any:
+    def _number(self, name: str, value: Any) -> Any:
         if isinstance(value, list):
-            return value[index] if index < len(value) else 0.0
+            return value[0] if value else 0.0
         return self._kept.get(name, 0.0) if value is None or callable(value) else value
 
     def _write(self, function: int, address: int, data: bytes) -> None:

@@ -48,17 +48,16 @@ class SensorErrors:
     def _earlier(self, now: float, true: float, span: float) -> float:
         """The truth of `latency` ago, as far as the recent readings show it."""
         truths, wanted = self._truths, now - self.latency
-        if truths and truths[-1][0] == now:
+        later_time, later = truths[-1] if truths else (-math.inf, true)
+        if later_time != now:
+            if now - later_time > TRACKED_S:
+                truths.clear()
+            truths.append((now, true))
+        elif true != later:
             # A sweep of many samples in one step has no order in time to be late in.
-            return true if true != truths[-1][1] else self._between(wanted, span)
-        if truths and now - truths[-1][0] > TRACKED_S:
-            truths.clear()
-        truths.append((now, true))
-        return self._between(wanted, span)
-
-    def _between(self, wanted: float, span: float) -> float:
-        later_time, later = self._truths[-1]
-        for time, value in reversed(self._truths):
+            return true
+        later_time, later = now, true
+        for time, value in reversed(truths):
             if time <= wanted:
                 part = (wanted - time) / (later_time - time)
                 if not abs(later - value) < EDGE * span:

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import cmath
 import math
+from bisect import bisect_left
+from collections.abc import Sequence
+from typing import Any
 
 from bondwork.devices.sim.modbus import Module
 from bondwork.devices.sim.signal import Signal
@@ -45,7 +48,7 @@ class Sway:
 
 
 class SwayLogger(Module):
-    """The accelerometer."""
+    """The accelerometer. It keeps the sway of each step, and makes a sample when that is read."""
 
     PERIOD_S = 1 / 200
     CAPACITY = 2000
@@ -53,27 +56,51 @@ class SwayLogger(Module):
     def __init__(self, sways: tuple[Sway, Sway], signal: Signal) -> None:
         self.sways = sways
         self.signal = signal
-        self.x: list[float] = []
-        self.y: list[float] = []
+        self._start()
         self.recording = False
-        self._owed = 0.0
 
     @property
     def stored(self) -> int:
-        return len(self.x)
+        return min(int(self._ends[-1] / self.PERIOD_S + 1e-6), self.CAPACITY)
 
     def written(self, name: str, value: float) -> None:
-        self.x, self.y, self.recording, self._owed = [], [], True, 0.0
+        self._start()
 
     def step(self, seconds: float) -> None:
-        """Log the samples of the step that has just been taken, by running the mode backward."""
-        self._owed += seconds
-        while self._owed >= self.PERIOD_S - 1e-9 and self.stored < self.CAPACITY:
-            self._owed -= self.PERIOD_S
-            # Over a jump of the clock the mode has died away, and cannot be run back from nothing.
-            back = min(self._owed, 1.0)
-            for sway, log in zip(self.sways, (self.x, self.y), strict=True):
-                ringing = sway.pole * sway.pole * sway.state
-                change = (ringing * (cmath.exp(-sway.pole * back) - 1)).imag
-                log.append(self.signal.read(sway.acceleration + change))
-        self.recording = self.stored < self.CAPACITY
+        """Log the step that has just been taken."""
+        x, y = self.sways
+        self._ends.append(end := self._ends[-1] + seconds)
+        self._steps.append((x.state, x.base_acceleration, y.state, y.base_acceleration))
+        self.recording = end < self.CAPACITY * self.PERIOD_S
+
+    def sample(self, axis: int, index: int) -> float:
+        """Runs the mode backward from the end of the sample's step."""
+        time = (index + 1) * self.PERIOD_S
+        step = min(bisect_left(self._ends, time - 1e-8), len(self._steps))
+        state, base = self._steps[step - 1][2 * axis : 2 * axis + 2]
+        # Over a jump of the clock the mode has died away, and cannot be run back from nothing.
+        pole, back = self.sways[axis].pole, min(self._ends[step] - time, 1.0)
+        ringing = pole * pole * state * cmath.exp(-pole * back)
+        return self.signal.read(ringing.imag + (1 - GAIN) * base.real)
+
+    def _start(self) -> None:
+        self.x, self.y, self.recording = _Log(self, 0), _Log(self, 1), True
+        # When each step ended, after the record's start.
+        self._ends = [0.0]
+        self._steps: list[tuple[complex, ...]] = []
+
+
+class _Log(Sequence[float]):
+    def __init__(self, logger: SwayLogger, axis: int) -> None:
+        self._logger, self._axis = logger, axis
+        self._made: dict[int, float] = {}
+
+    def __len__(self) -> int:
+        return self._logger.stored
+
+    def __getitem__(self, which: Any) -> Any:
+        if isinstance(indices := range(len(self))[which], int):
+            return self[indices : indices + 1][0]
+        made, sample = self._made, self._logger.sample
+        made.update({each: sample(self._axis, each) for each in indices if each not in made})
+        return [made[each] for each in indices]

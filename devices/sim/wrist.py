@@ -17,6 +17,8 @@ ACCURACY_DEG = 0.05
 # In the published measurements some moves of over this length rang for up to this long, against
 # the model, before the sway was under this much.
 LONG_MOVE_MM, RINGS_S, SETTLED_MM = 500.0, (0.3, 2.4), 0.5
+# A turn of the wrist by a degree moves no part of a tool, or of its load, further than this.
+MM_PER_DEG = 15.0
 
 
 class Wrist:
@@ -35,7 +37,7 @@ class Wrist:
         self.controller = controller
         self.forward = forward
         self.sways = (Sway(), Sway())
-        self.droop = 0.0
+        self.droop = self._drooped = 0.0
         self._phases = [random.uniform(0, math.tau) for _ in range(3)]
         self._turn = random.uniform(-ACCURACY_DEG, ACCURACY_DEG)
         self.nominal = forward(controller.joints)
@@ -64,31 +66,36 @@ class Wrist:
         self.controller.stand_at(joints)
         self.nominal = self.forward(self.controller.joints)
 
-    def step(self, seconds: float) -> bool:
-        """Returns whether the axes moved."""
+    def step(self, seconds: float) -> float:
+        """Returns how far any part of the tool can have gone, or zero if the axes stood still."""
         controller, before = self.controller, self.nominal
         joints = controller.joints
         controller.step(seconds)
         along_x, along_y = self.sways
-        if moved := controller.joints != joints:
-            after = self.nominal = self.forward(controller.joints)
-            along_x.step(seconds, (after[0] - before[0]) / seconds)
-            along_y.step(seconds, (after[1] - before[1]) / seconds)
-        else:
+        self._pose = None
+        if controller.joints == joints:
             along_x.step(seconds, 0.0)
             along_y.step(seconds, 0.0)
-        self._pose = None
-        if self._rings and (moved or self._from):
-            self._ring_after_long_move(before)
-        return moved
-
-    def _ring_after_long_move(self, before: Pose) -> None:
-        if math.dist(before[:2], self.nominal[:2]) > 0.1:
+            if self._from:
+                self._ring_after_long_move(before)
+            return 0.0
+        x, y, z, yaw, roll = self.nominal = self.forward(controller.joints)
+        x, y, z = x - before[0], y - before[1], z - before[2] - self.droop + self._drooped
+        swayed_x, swayed_y, self._drooped = along_x.state, along_y.state, self.droop
+        along_x.step(seconds, x / seconds)
+        along_y.step(seconds, y / seconds)
+        if math.hypot(x, y) > 0.1:
             self._from = self._from or before
-        elif start := self._from:
-            self._from, random = None, self._random
-            length = math.dist(start[:2], before[:2])
-            if length > LONG_MOVE_MM and random.random() < self._rings:
-                mm = SETTLED_MM * math.exp(-self.sways[0].pole.real * random.uniform(*RINGS_S))
-                for axis, sway in enumerate(self.sways):
-                    sway.state += mm * (before[axis] - start[axis]) / length
+        elif self._from:
+            self._ring_after_long_move(before)
+        swayed = abs(along_x.state - swayed_x) + abs(along_y.state - swayed_y)
+        turned = abs(yaw - before[3]) + abs(roll - before[4])
+        return 1.01 * math.hypot(x, y, z) + swayed + MM_PER_DEG * turned
+
+    def _ring_after_long_move(self, end: Pose) -> None:
+        start, self._from, random = self._from or end, None, self._random
+        length = math.dist(start[:2], end[:2])
+        if self._rings and length > LONG_MOVE_MM and random.random() < self._rings:
+            mm = SETTLED_MM * math.exp(-self.sways[0].pole.real * random.uniform(*RINGS_S))
+            for axis, sway in enumerate(self.sways):
+                sway.state += mm * (end[axis] - start[axis]) / length

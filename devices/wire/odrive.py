@@ -42,6 +42,15 @@ def unseal(line: bytes) -> str | None:
     return None
 
 
+def _sealed_lines(lines: Sequence[str]) -> bytes:
+    return b"\n".join(map(seal, lines)) + b"\n"
+
+
+@functools.lru_cache(maxsize=64)
+def _question(motor: int, first: str, second: str, after: tuple[str, ...]) -> bytes:
+    return _sealed_lines((*after, f"r {first}", f"f {motor}", f"r {second}"))
+
+
 class Answer(NamedTuple):
     """Two properties, and the axis's position and velocity in turns and turns a second."""
 
@@ -72,6 +81,7 @@ class ODriveLink(Link):
         super().__init__(name, bus, clock, opener)
         self.silence_s = SILENCE_S
         self._deadline = -math.inf
+        self._patience = REPLY_TIMEOUT_S + 200 * bus.seconds_per_byte
         self._buffer = b""
         self._first: float | None = None
         self._feedback: Sequence[float] = ()
@@ -83,15 +93,13 @@ class ODriveLink(Link):
     def tell(self, *lines: str) -> None:
         """Send setpoints or writes. They get no reply unless they are refused."""
         if not self.passive:
-            self._send_lines(lines)
+            self.send(_sealed_lines(lines))
 
     def ask(self, motor: int, first: str, second: str, after: Sequence[str] = ()) -> None:
         """Read two properties and an axis's feedback, after sending the lines `after`."""
         self._first, self._feedback = None, ()
-        self._deadline = self.clock.now + REPLY_TIMEOUT_S + 200 * self.bus.seconds_per_byte
-        self.due = 0.0
-        questions = (f"r {first}", f"f {motor}", f"r {second}")
-        self._send_lines(questions if self.passive else (*after, *questions))
+        self._deadline, self.due = self.clock.now + self._patience, 0.0
+        self.send(_question(motor, first, second, () if self.passive else tuple(after)))
 
     def abandon(self) -> None:
         """Stop waiting for the answer to the last question."""
@@ -111,15 +119,12 @@ class ODriveLink(Link):
                     self._hear(text)
         self.axis.attend()
 
-    def _send_lines(self, lines: Sequence[str]) -> None:
-        self.send(b"".join([seal(line) + b"\n" for line in lines]))
-
     def _hear(self, text: str) -> None:
         if text.startswith(REFUSALS):
             self.axis.fail(f'it answered "{text}"')
             return
         try:
-            numbers = [float(word) for word in text.split()]
+            numbers = list(map(float, text.split()))
         except ValueError:
             return
         if self._deadline == -math.inf or not math.isfinite(sum(numbers)):

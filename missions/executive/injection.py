@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -57,7 +58,7 @@ class Injector:
         self, simulation: Simulation | None, tree: Tree, operator: OperatorPrompts, journal: Journal
     ) -> None:
         self.power = Power()
-        self.kinds = fault_kinds(simulation, self.power, operator.lapses) if simulation else None
+        self._simulation, self._lapses = simulation, operator.lapses
         self.seed = simulation.world.seed if simulation else 0
         self.tree = tree
         self.events = operator.events
@@ -69,6 +70,10 @@ class Injector:
         self.due = math.inf
         self.events.watchers.append(self._heard)
         operator.watchers.append(self._after_chore)
+
+    @functools.cached_property
+    def kinds(self) -> dict[str, FaultKind] | None:
+        return self._simulation and fault_kinds(self._simulation, self.power, self._lapses)
 
     def read(self, spelling: str) -> Fault:
         """What a spelling means in this run. Raises `InputError`."""

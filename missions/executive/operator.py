@@ -80,17 +80,20 @@ class OperatorPrompts:
         self.events.tell("answer", "continue" if go_on else "refuse", prompt.message + given)
 
     def attend(self) -> None:
-        for prompt in [each for each in self.waiting if each.withdrawn]:
-            del self.waiting[prompt]
+        for prompt in tuple(self.waiting):
+            if prompt.withdrawn:
+                del self.waiting[prompt]
         if self.stand_in is not None and self.waiting:
-            prompt, asked = next(iter(self.waiting.items()))
-            waited = self.events.clock.active - asked
-            if waited < CONFIRM_S:
+            prompt = next(iter(self.waiting))
+            if (waited := self.events.clock.active - self.waiting[prompt]) < CONFIRM_S:
                 return
             if self.lapses.answers:
                 self.answer(self.lapses.answers[0](), works=False)
-            elif all(waited >= takes for takes, _ in self._chores(prompt)):
-                self.answer(True)
+                return
+            for takes, _ in self._chores(prompt):
+                if waited < takes:
+                    return
+            self.answer(True)
 
     def _do_chores(self, prompt: Prompt) -> float | None:
         readings = [chore() for _, chore in self._chores(prompt)]

@@ -30,7 +30,7 @@ class Finding(NamedTuple):
 
 def unbalanced_n(tensions: Array) -> float:
     """The most net force that sound load pins can seem to show with the frame on its wheels."""
-    return 250.0 + 0.03 * float(np.abs(tensions).sum())
+    return 250.0 + 0.03 * float(sum(map(abs, tensions.tolist())))
 
 
 def diagnose(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 from collections.abc import Callable, Coroutine
 
 from bondwork.behaviours import Failure
@@ -43,7 +44,7 @@ class Rigging(Bundle):
     job: FacadeJob
     journal: Journal
 
-    @property
+    @functools.cached_property
     def winches(self) -> list[Winch]:
         return [getattr(self, wire) for wire in WIRES]
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 from collections.abc import AsyncIterator
 from dataclasses import dataclass
 
@@ -129,25 +130,25 @@ async def follow(rigging: Rigging, tensions: Tensions, move: Trajectory, care: C
     least, most = frame.tension_limits
     stray, weight = (STRAY_N + STRAY_SHARE * wanted) * care.latitude, load(frame)
     eased = move.tensions[-1] < least - 1
-    floors = np.where(eased, -np.inf, np.maximum(wanted - stray, least / 2))
-    ceilings = np.minimum(wanted + stray, 0.95 * most)
+    last, lag = clock.active, round(LAG_S / step_s)
+    lately = (np.arange(steps + 1)[:, None] - np.arange(min(lag, steps) + 1)).clip(0)
+    floors = np.where(eased, -np.inf, np.maximum(wanted - stray, least / 2))[lately].min(1)
+    ceilings = np.minimum(wanted + stray, 0.95 * most)[lately].max(1)
     correction, elapsed, index = np.zeros(5), 0.0, 0
     travels = bool((move.poses[0] != move.poses[-1]).any())
-    last, lag = clock.active, round(LAG_S / step_s)
     while elapsed < move.seconds + HOLD_S:
         if await _arm(rigging) and travels:
             raise Paused(move.poses[index])
         tick, last = min(clock.active - last, LONGEST_TICK_S), clock.active
         if tensions.update():
             now = tensions.now
-            lately = slice(max(index - lag, 0), index + 1)
-            if (now < floors[lately].min(0)).any() or (now > ceilings[lately].max(0)).any():
+            if np.count_nonzero((now < floors[index]) | (now > ceilings[index])):
                 raise Strained(f"the tensions are {now.min():.0f} to {now.max():.0f} N")
-            forces = move.matrices[lately, :2] @ now - weight[:2]
-            if np.hypot(*forces.T).min() > unbalanced_n(now) * care.latitude:
+            forces = move.matrices[max(index - lag, 0) : index + 1, :2] @ now - weight[:2]
+            if min(map(math.hypot, *forces.T.tolist())) > unbalanced_n(now) * care.latitude:
                 raise Strained("the tensions do not balance the frame's weight")
             correction += min(CORRECTION_HZ * tick, 0.2) * (levers[index] @ (now - wanted[index]))
-            if np.abs(correction).max() > care.leeway:
+            if max(map(abs, correction.tolist())) > care.leeway:
                 raise Strained(f"the wires need more than {care.leeway:.0f} mm of correction")
         elapsed += tick
         index = min(int(elapsed / step_s), steps)

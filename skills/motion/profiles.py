@@ -5,10 +5,12 @@ A move is over when the wrist has stopped swaying, so the quickest profile is se
 
 from __future__ import annotations
 
+import cmath
 import functools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,11 +20,26 @@ from bondwork.devices.settings import Section
 
 Array = NDArray[np.float64]
 
-# Speed over a ramp as a fraction of the peak, its mean, and its steepest slope.
-RAMPS: dict[str, tuple[Callable[[Array], Array], float, float]] = {
-    "trapezoid": (lambda u: u, 1 / 2, 1.0),
-    "parabolic": (lambda u: u * (2 - u), 2 / 3, 2.0),
-    "s_curve": (lambda u: np.where(u < 0.5, 2 * u * u, 1 - 2 * (1 - u) ** 2), 1 / 2, 2.0),
+
+class Ramp(NamedTuple):
+    """A ramp that takes the speed from zero to one in one second."""
+
+    speed: Callable[[Array], Array]
+    mean: float
+    steepest: float
+    # Each is a time at which the speed's first and second derivatives jump, and the two jumps.
+    knots: tuple[tuple[float, float, float], ...]
+
+
+RAMPS = {
+    "trapezoid": Ramp(lambda u: u, 1 / 2, 1.0, ((0, 1, 0), (1, -1, 0))),
+    "parabolic": Ramp(lambda u: u * (2 - u), 2 / 3, 2.0, ((0, 2, -2), (1, 0, 2))),
+    "s_curve": Ramp(
+        lambda u: np.where(u < 0.5, 2 * u * u, 1 - 2 * (1 - u) ** 2),
+        1 / 2,
+        2.0,
+        ((0, 0, 4), (0.5, 0, -8), (1, 0, 4)),
+    ),
 }
 
 
@@ -71,11 +88,11 @@ class Profile:
 
     @property
     def peak_speed(self) -> float:
-        return self.distance / (self.seconds - 2 * self.ramp * (1 - RAMPS[self.shape][1]))
+        return self.distance / (self.seconds - 2 * self.ramp * (1 - RAMPS[self.shape].mean))
 
     @property
     def peak_acceleration(self) -> float:
-        return self.peak_speed / self.ramp * RAMPS[self.shape][2]
+        return self.peak_speed / self.ramp * RAMPS[self.shape].steepest
 
     def check(self, speed: float, acceleration: float) -> None:
         """Raise `ImpossibleMove` unless the move keeps to these limits."""
@@ -98,23 +115,29 @@ class Profile:
 
     def settling(self, ringing: Ringing) -> float:
         """The longest that the sway takes to die down after the move, over the band."""
-        step = self.duration / 200
-        times = (np.arange(200) + 0.5) * step
-        poles = _poles(ringing)
-        weights = np.exp(np.outer(poles, self.duration - times))
-        # The sway is driven by acceleration, which integration by parts turns into speed.
-        sway = ringing.gain * np.abs(weights @ self.speeds(times)) * step
-        decays = np.log(np.maximum(sway / ringing.settled_mm, 1.0)) / -poles.real
-        return float(decays.max())
+        seconds, ramp, longest = self.seconds, self.ramp, 0.0
+        drive = ringing.gain * self.peak_speed / ringing.settled_mm
+        for pole in _poles(ringing):
+            # The sway is driven by acceleration. Integration by parts leaves only the knots of
+            # the ramp up, and their mirror images in the ramp down.
+            sway, rate = 0j, pole * ramp
+            for at, slope, bend in RAMPS[self.shape].knots:
+                sway += (slope + bend / rate) * cmath.exp(pole * seconds - rate * at)
+                sway += (slope - bend / rate) * cmath.exp(rate * at)
+            if self.shaper:
+                sway *= (1 + cmath.exp(pole * self.shaper)) ** 2 / 4
+            if (excess := drive * abs(sway / (pole * rate))) > 1:
+                longest = max(longest, math.log(excess) / -pole.real)
+        return longest
 
     def _plain(self, times: Array) -> Array:
         into_ramp = np.clip(np.minimum(times, self.seconds - times) / self.ramp, 0.0, 1.0)
-        return self.peak_speed * RAMPS[self.shape][0](into_ramp)
+        return self.peak_speed * RAMPS[self.shape].speed(into_ramp)
 
 
 def quickest(shape: str, distance: float, speed: float, acceleration: float) -> Profile:
     """The shortest profile of a shape that keeps to the limits."""
-    _, mean, slope = RAMPS[shape]
+    _, mean, slope, _ = RAMPS[shape]
     peak = min(speed, math.sqrt(distance * acceleration / (2 * mean * slope)))
     ramp = peak * slope / acceleration
     return Profile(shape, distance, distance / peak + 2 * ramp * (1 - mean), ramp)
@@ -124,15 +147,16 @@ def plan_move(
     distance: float, speed: float, acceleration: float, ringing: Ringing
 ) -> tuple[Profile, float]:
     """The profile with the shortest time to move and settle, and its settling time."""
-    best: tuple[float, Profile, float] | None = None
+    fastest = quickest("trapezoid", distance, speed, acceleration)
+    best = fastest, fastest.settling(ringing)
+    if not best[1]:
+        return best
     for profile in sorted(_candidates(distance, speed, acceleration, ringing), key=_duration):
-        if best is not None and profile.duration >= best[0]:
+        if (saved := best[0].duration + best[1] - profile.duration) <= 0:
             break
-        settling = profile.settling(ringing)
-        if best is None or profile.duration + settling < best[0]:
-            best = (profile.duration + settling, profile, settling)
-    assert best is not None
-    return best[1], best[2]
+        if profile != fastest and (settling := profile.settling(ringing)) < saved:
+            best = profile, settling
+    return best
 
 
 def feed_steps(profile: Profile, acceleration: float, period: float) -> list[tuple[float, float]]:
@@ -172,8 +196,7 @@ def _candidates(
 
 
 @functools.cache
-def _poles(ringing: Ringing) -> NDArray[np.complex128]:
+def _poles(ringing: Ringing) -> list[complex]:
     omegas = math.tau * np.linspace(ringing.lowest_hz, ringing.highest_hz, 5)
-    return np.asarray(
-        omegas * complex(-ringing.damping, math.sqrt(1 - ringing.damping**2)), complex
-    )
+    turn = complex(-ringing.damping, math.sqrt(1 - ringing.damping**2))
+    return [omega * turn for omega in omegas.tolist()]

@@ -20,6 +20,9 @@ from bondwork.skills.motion.profiles import Ringing
 T = TypeVar("T")
 Probe = Callable[[], Awaitable[T | None]]
 
+# A sweep's speed is steady but for the way that it would cover in this time at each end.
+SWEEP_RAMP_S = 0.25
+
 
 async def search(
     arm: Arm, ringing: Ringing, probe: Probe[T], places: Iterable[Pose], speed: float = math.inf
@@ -79,8 +82,10 @@ async def sweep(
     queue_line(arm, Ringing(gain=0.0), to, speed)
     # A corrected axis stops at its motor's limit, which may be short of `to`.
     to, readings = arm.forward(arm.goal), []
-    arm.tracking = True
-    while arm.state == "moving" and arm.pose.distance(to) > 0.5:
+    start, ramp = arm.pose, speed * SWEEP_RAMP_S
+    while arm.state == "moving" and (left := (at := arm.pose).distance(to)) > 0.5:
+        # At a steady speed, the place between two reports is known without asking.
+        arm.tracking = not arm.CARTESIAN or min(left, at.distance(start)) < ramp
         readings.append(await sample())
     arm.tracking = False
     await arm.finish()

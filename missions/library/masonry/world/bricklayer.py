@@ -10,6 +10,7 @@ from bondwork.devices.masonry.profiler import ProfilerSettings
 from bondwork.devices.sim import Measure, World
 from bondwork.devices.sim.sway import SwayLogger
 from bondwork.devices.sim.wrist import Wrist
+from bondwork.devices.solid import Box
 from bondwork.missions.library.masonry.world import sensors
 from bondwork.missions.library.masonry.world.hand import Jaws
 from bondwork.missions.library.masonry.world.mortar import MortarPump
@@ -37,12 +38,29 @@ class BricklayerWorld(World):
             signal = self.signal("accelerometer", 15, 40, (-2e4, 2e4))
             self.logger = self.add(SwayLogger(self.wrist.sways, signal), "accelerometer")
         sensors.fit_to(jaws)
+        # How much further the hand can go without striking anything, while these things lie still.
+        self._room = 0.0
+        self._loose: list[Box] = []
+
+    def step_hand(self, seconds: float, moved: float) -> None:
+        """Let time pass for the jaws, after the wrist has gone this far."""
+        jaws = self.jaws
+        if jaws.changing:
+            jaws.step(seconds)
+            self._room = 0.0
+        if not moved:
+            self._room = 0.0
+            return
+        self._room -= moved
+        if (loose := list(jaws.site.loose.values())) != self._loose or self._room <= 0:
+            self._loose, self._room = loose, min(jaws.collide(), self.pump.collide())
 
     def step_work(self, seconds: float) -> None:
         """Let time pass for all that does not move the hand."""
         self.wall.step()
-        self.pump.step(seconds)
-        if self.profiler:
+        if self.pump.command:
+            self.pump.step(seconds)
+        if self.profiler and self.profiler.command:
             self.profiler.step(seconds)
         if self.logger and self.logger.recording:
             self.logger.step(seconds)

@@ -121,7 +121,8 @@ class Belt(DriveModule):
             self.site.loose.pop(FOREIGN, None)
 
     def step(self, seconds: float) -> None:
-        super().step(seconds)
+        if self.command:
+            super().step(seconds)
         if self._mishaps and self._unattended():
             self._mishaps.pop(0)()
 

@@ -12,15 +12,18 @@ from bondwork.devices.masonry.layout import Hand
 from bondwork.devices.pose import wrap
 from bondwork.devices.sim import Module, World, chore, fault
 from bondwork.devices.sim.faults import Undo
+from bondwork.devices.sim.wrist import MM_PER_DEG
 from bondwork.devices.solid import Box
 from bondwork.missions.library.masonry.world.block import Piece
-from bondwork.missions.library.masonry.world.site import Site
+from bondwork.missions.library.masonry.world.site import NEAR_MM, Site
 
 # How the built gripper differs from its drawing: along, across and up.
 TOOL_ERROR = (0.7, -0.6, -0.8)
 # Boxes stand upright, so a touch shallower than this is within their error.
 GRAZE_MM = -0.3
 OPEN, CLOSE = 1, 2
+# Up to this roll the hand is taken to be level.
+LEVEL_DEG = 10.0
 
 
 def mount(world: World, device: str) -> tuple[float, float, float]:
@@ -110,7 +113,12 @@ class Jaws(Module):
             if self.command == OPEN:
                 self._opens_to = min(self.width or math.inf, self.hand.opening)
 
-    def step(self, seconds: float, moved: bool) -> None:
+    @property
+    def changing(self) -> bool:
+        """Whether the jaws or their block may move in the next step."""
+        return bool(self.command or self._slip or self._dropping)
+
+    def step(self, seconds: float) -> None:
         if self.command and self._jammed:
             self.command, self.error = 0, 1
         elif self.command == OPEN:
@@ -119,8 +127,35 @@ class Jaws(Module):
             self._close(self.hand.jaw_speed * seconds)
         if self.piece and (self._slip or self._dropping):
             self._lose_grip(self.piece)
-        if moved:
-            self._collide()
+
+    def collide(self) -> float:
+        """Record what the hand or its block strikes. Returns how far it is from striking more."""
+        hand, piece, wrist = self.hand, self.piece, self.wrist()
+        level = abs(wrist.roll) < LEVEL_DEG
+        depth = hand.reach + (piece.height + self.hold.drop if piece else hand.pod_depth) + 3
+        radius = max(hand.pod_far + 5, piece.length / 2 + abs(self.hold.along) + 10 if piece else 0)
+        if not level:
+            radius = depth = math.hypot(radius, depth)
+        room = min(MM_PER_DEG * abs(abs(wrist.roll) - LEVEL_DEG), max(NEAR_MM - radius, 0.0))
+        near = list(self.site.near(wrist.x, wrist.y, radius + room, wrist.z - depth - room))
+        if not near and wrist.z > depth + room:
+            return room
+        for part, box in self._boxes(level):
+            if box.bottom < GRAZE_MM:
+                self.world.violate("collision", f"{part} struck the floor")
+            room = min(room, box.bottom)
+            for name, solid in near:
+                if (gap := box.gap(solid, max(room, 0.0))) < room:
+                    room = gap
+                if gap < GRAZE_MM:
+                    self.world.violate("collision", f"{part} struck {name}")
+        if piece:
+            return room
+        # The gauges stand out below the palm, and a tilted block reaches above its box.
+        room -= 2 * hand.gauge_nominal + 20
+        if room <= 0 and min(self.gauge(end * hand.gauge_span / 2) for end in (1, -1)) < 0:
+            self.world.violate("collision", f"the gripper pressed on {self.supply.SOLID}")
+        return room
 
     def gauge(self, along: float) -> float:
         """What a contact gauge at this place on the gripper is pressed to."""
@@ -243,25 +278,6 @@ class Jaws(Module):
             self.hold.drop += self._slip[0]
             self.hold.along += self._slip[1]
             self._slip = None
-
-    def _collide(self) -> None:
-        hand, piece, wrist = self.hand, self.piece, self.wrist()
-        level = abs(wrist.roll) < 10
-        depth = hand.reach + (piece.height + self.hold.drop if piece else hand.pod_depth) + 3
-        radius = max(hand.pod_far + 5, piece.length / 2 + abs(self.hold.along) + 10 if piece else 0)
-        if not level:
-            radius = depth = math.hypot(radius, depth)
-        near = list(self.site.near(wrist.x, wrist.y, radius, wrist.z - depth))
-        if not near and wrist.z > depth:
-            return
-        for part, box in self._boxes(level):
-            if box.bottom < GRAZE_MM:
-                self.world.violate("collision", f"{part} struck the floor")
-            for name, solid in near:
-                if box.strikes(solid, GRAZE_MM):
-                    self.world.violate("collision", f"{part} struck {name}")
-        if not piece and min(self.gauge(end * hand.gauge_span / 2) for end in (1, -1)) < 0:
-            self.world.violate("collision", f"the gripper pressed on {self.supply.SOLID}")
 
     def _boxes(self, level: bool) -> list[tuple[str, Box]]:
         hand, grip = self.hand, self.grip

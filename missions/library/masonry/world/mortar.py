@@ -33,7 +33,8 @@ class MortarPump(DriveModule):
         self.jaws = jaws
         world = self.world = jaws.world
         stations, mortar = world.config.section(Stations), world.config.section(Mortar)
-        self.tip = tip or (lambda: stations.nozzle.pose)
+        fixed = stations.nozzle.pose
+        self.tip = tip or (lambda: fixed)
         # With no world file the cell's figure is only what the skills believe.
         drawn = ML_S_PER_RPM if world.config is world.drawn_config else mortar.ml_s_per_rpm
         self._ml_s_per_rpm = drawn * world.built_errors.get("pump", "flow", 1.0, (0.05, 5.0))
@@ -77,18 +78,21 @@ class MortarPump(DriveModule):
             if self._spilt > SPILL_MM3:
                 self.world.violate("spill", "mortar fell from the nozzle")
 
-    def collide(self) -> None:
-        """Check the held block against the nozzle, which is a pipe that rises from its tip."""
-        piece, tip = self.jaws.piece, self.tip()
-        if piece is None or tip.distance(self.jaws.wrist()) > 700:
-            return
-        top = self.jaws.held_top
+    def collide(self) -> float:
+        """Check the held block against the nozzle, which is a pipe that rises from its tip.
+
+        Returns how far the block is from it.
+        """
+        if (piece := self.jaws.piece) is None:
+            return math.inf
+        top, tip, room = self.jaws.held_top, self.tip(), math.inf
         for rise in (0.0, 100.0):
             along, across, up = top.local(tip.x, tip.y, tip.z + rise)
-            if abs(across) > piece.width / 2:
-                return
-            if abs(along) < piece.length / 2 and -piece.height < up < 0:
-                self.world.violate("collision", "the held block struck the nozzle")
+            beside = max(abs(across) - piece.width / 2, abs(along) - piece.length / 2)
+            room = min(room, max(beside, up, -up - piece.height))
+        if room < 0:
+            self.world.violate("collision", "the held block struck the nozzle")
+        return room
 
     def state(self) -> dict[str, Any]:
         kept = ("hopper", "mixed_at", "blocked", "bucket", "batches")

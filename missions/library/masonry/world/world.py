@@ -45,10 +45,7 @@ class MasonryWorld(BricklayerWorld):
         self.fit_hand(jaws)
 
     def step(self, seconds: float) -> None:
-        moved = self.wrist.step(seconds)
-        self.jaws.step(seconds, moved)
-        if moved:
-            self.pump.collide()
+        self.step_hand(seconds, self.wrist.step(seconds))
         self.supply.step(seconds)
         self.step_work(seconds)
 

@@ -70,7 +70,8 @@ class Props(DriveModule):
             super().written(name, value)
 
     def step(self, seconds: float) -> None:
-        super().step(seconds)
+        if self.command:
+            super().step(seconds)
         if any(self.soft) and self.sinking:
             self._soft_at = self.pose()[:2]
             for index, soft in enumerate(self.soft):

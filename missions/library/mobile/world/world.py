@@ -88,7 +88,7 @@ class MobileWorld(BricklayerWorld):
         return self.props.placement
 
     def step(self, seconds: float) -> None:
-        before = self.placement
+        before = self.props.placement
         if self.carriage.command:
             self.carriage.step(seconds)
             self._check_driving()
@@ -98,14 +98,12 @@ class MobileWorld(BricklayerWorld):
         self.props.step(seconds)
         moved = self.wrist.step(seconds)
         self._wrist = None
-        if self.placement is not before:
+        if self.props.placement is not before:
             self._carry_stations()
-            moved = True
-        self.jaws.step(seconds, moved)
-        if moved:
-            self.pump.collide()
-            if not self.props.propped and self._radius > TIPPING_MM:
-                self.violate("unpropped", "the arm reached out with the platform on its wheels")
+            moved = math.inf
+        self.step_hand(seconds, moved)
+        if moved and not self.props.propped and self._radius > TIPPING_MM:
+            self.violate("unpropped", "the arm reached out with the platform on its wheels")
         self.stacks.step()
         self.step_work(seconds)
         self.scanner.step(seconds)
