@@ -14,6 +14,7 @@ from bondwork.devices.wire.link import Link
 # Trigger, source state or states ("*" is any), destination.
 Transition = tuple[str, str | list[str], str]
 
+TROUBLED = ("fault", "disconnected")
 # Any skill that uses a device can fail with these.
 DEVICE_REASONS = ("device_fault", "refused", "bad_reading", "out_of_reach")
 
@@ -135,7 +136,7 @@ class Device:
 
     @property
     def troubled(self) -> bool:
-        return self.state in ("fault", "disconnected")
+        return self.state in TROUBLED
 
     @property
     def at_rest(self) -> bool:
@@ -149,7 +150,7 @@ class Device:
 
     def check(self) -> None:
         """Raise `DeviceError` if it is in trouble, or has been since its owner took it."""
-        if self.troubled or self._cut_short:
+        if self._cut_short or self.state in TROUBLED:
             raise DeviceError("device_fault", f"{self.name}: {self.trouble}")
 
     async def until(self, condition: Callable[[], object], timeout: float, doing: str) -> None:

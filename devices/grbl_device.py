@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 import operator
+from bisect import bisect_right
 from collections import deque
 from collections.abc import Mapping
 from typing import ClassVar
@@ -137,13 +138,12 @@ class GrblDevice(Device):
 
     def joints_at(self, time: float) -> Joints:
         """Where the joints were at a recent time, between the reports on either side of it."""
-        later_time, later = self.stamp, self.joints
-        for stamp, joints in reversed(self.history):
-            if stamp <= time:
-                part = (time - stamp) / (later_time - stamp) if later_time > stamp else 0.0
-                return tuple(a + (b - a) * part for a, b in zip(joints, later, strict=True))
-            later_time, later = stamp, joints
-        return later
+        history = self.history
+        after = bisect_right(history, time, key=operator.itemgetter(0))
+        later_time, later = history[after] if after < len(history) else (self.stamp, self.joints)
+        stamp, joints = history[after - 1] if after else (later_time, later)
+        part = (time - stamp) / (later_time - stamp) if later_time > stamp else 0.0
+        return tuple([a + (b - a) * part for a, b in zip(joints, later, strict=True)])
 
     def fail(self, trouble: str) -> None:
         if not self.troubled:

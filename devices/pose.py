@@ -6,6 +6,8 @@ import math
 from typing import NamedTuple
 
 Point = tuple[float, float, float]
+# In radians.
+DEGREE = math.pi / 180
 
 
 def wrap(degrees: float, turn: float = 360.0) -> float:
@@ -41,21 +43,21 @@ class Pose(NamedTuple):
         """This pose moved along its own axes."""
         x, y, z, yaw, roll = self
         if roll:
-            cos, sin = math.cos(math.radians(roll)), math.sin(math.radians(roll))
+            cos, sin = math.cos(roll * DEGREE), math.sin(roll * DEGREE)
             along, up = along * cos - up * sin, along * sin + up * cos
-        turn = math.radians(yaw)
-        cos, sin = math.cos(turn), math.sin(turn)
+        cos, sin = math.cos(yaw * DEGREE), math.sin(yaw * DEGREE)
         x, y = x + along * cos - across * sin, y + along * sin + across * cos
         # Twice as quick as the constructor, and a world does this several times a step.
         return tuple.__new__(Pose, (x, y, z + up, yaw, roll))
 
     def local(self, x: float, y: float, z: float = 0.0) -> Point:
         """A point of the outer frame, as along, across and up."""
-        dx, dy, up = x - self.x, y - self.y, z - self.z
-        cos, sin = math.cos(math.radians(self.yaw)), math.sin(math.radians(self.yaw))
+        own_x, own_y, own_z, yaw, roll = self
+        dx, dy, up = x - own_x, y - own_y, z - own_z
+        cos, sin = math.cos(yaw * DEGREE), math.sin(yaw * DEGREE)
         along, across = dx * cos + dy * sin, dy * cos - dx * sin
-        if self.roll:
-            cos, sin = math.cos(math.radians(self.roll)), math.sin(math.radians(self.roll))
+        if roll:
+            cos, sin = math.cos(roll * DEGREE), math.sin(roll * DEGREE)
             along, up = along * cos + up * sin, up * cos - along * sin
         return along, across, up
 

@@ -14,7 +14,7 @@ class Box:
         self, x: float, y: float, yaw: float, length: float, width: float, bottom: float, top: float
     ) -> None:
         self.x, self.y, self.bottom, self.top = x, y, bottom, top
-        self.cos, self.sin = math.cos(math.radians(yaw)), math.sin(math.radians(yaw))
+        self.cos, self.sin = math.cos(turn := math.radians(yaw)), math.sin(turn)
         self.half_length, self.half_width = length / 2, width / 2
         self.radius = math.hypot(length, width) / 2
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import importlib
 import math
 import sys
 import time
@@ -32,7 +31,7 @@ from bondwork.missions.executive.injection import Injector
 from bondwork.missions.executive.judgement import Judgement, judge
 from bondwork.missions.executive.operator import OperatorPrompts
 from bondwork.missions.executive.outcome import Ending, Outcome, truth_of
-from bondwork.missions.executive.pace import Pace
+from bondwork.missions.executive.pace import Pace, no_long_ticks
 from bondwork.missions.executive.power import POWER_CUT
 from bondwork.missions.executive.ros import equip_ros
 from bondwork.missions.executive.safe_stop import SafeStop, Stop
@@ -45,9 +44,6 @@ from bondwork.skills.loop_progress import LoopProgress, ProgressUnknown
 T = TypeVar("T")
 
 CONNECT_S = 5.0
-# Skills import these at first use. That takes seconds on a small computer, and on real ports a
-# tick that long would leave the devices unserved.
-SLOW_IMPORTS = ("scipy.interpolate", "scipy.optimize", "shapely")
 
 
 @dataclass(frozen=True)
@@ -202,8 +198,10 @@ class Executive:
 
     def run(self) -> Outcome:
         """Run to the end, and stop safely whatever that end is."""
-        for name in () if self.simulation else SLOW_IMPORTS:
-            importlib.import_module(name)
+        with contextlib.nullcontext() if self.simulation else no_long_ticks():
+            return self._run()
+
+    def _run(self) -> Outcome:
         started = time.monotonic()
         guard = TickGuard(lambda: self.clock.now, self._tick_limit)
         unguarded = self.pace.tick_limit_s is None

@@ -73,7 +73,8 @@ class Injector:
 
     @functools.cached_property
     def kinds(self) -> dict[str, FaultKind] | None:
-        return self._simulation and fault_kinds(self._simulation, self.power, self._lapses)
+        simulation = self._simulation
+        return fault_kinds(simulation, self.power, self._lapses) if simulation else None
 
     def read(self, spelling: str) -> Fault:
         """What a spelling means in this run. Raises `InputError`."""

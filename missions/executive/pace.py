@@ -2,12 +2,32 @@
 
 from __future__ import annotations
 
+import contextlib
+import gc
+import importlib
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 # However slowly a simulation runs, it looks up this often on the wall clock.
 LONGEST_SLEEP_S = 0.05
+# Skills import these at first use, which takes seconds on a small computer.
+SLOW_IMPORTS = ("scipy.interpolate", "scipy.optimize", "shapely")
+
+
+@contextlib.contextmanager
+def no_long_ticks() -> Iterator[None]:
+    """Do beforehand what would leave real devices unserved in a tick."""
+    for name in SLOW_IMPORTS:
+        importlib.import_module(name)
+    # A full collection takes a tenth of a second over all that the imports have made, but it
+    # leaves out frozen objects.
+    gc.collect()
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()
 
 
 @dataclass

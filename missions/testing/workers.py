@@ -16,7 +16,7 @@ from concurrent.futures.process import BrokenProcessPool
 from bondwork.behaviours.engine.errors import InputError
 from bondwork.missions.authoring.extras import require
 from bondwork.missions.authoring.mission import Mission
-from bondwork.missions.executive.executive import SLOW_IMPORTS
+from bondwork.missions.executive.pace import SLOW_IMPORTS
 from bondwork.missions.testing.mission_source import Source, open_source
 from bondwork.missions.testing.shared_runs import Batch, Verdicts, judge_and_shrink, killed
 from bondwork.missions.testing.trial import Trial, Verdict

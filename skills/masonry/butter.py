@@ -180,8 +180,8 @@ def _leg_of(pose: Pose, wrists: list[Pose], index: int) -> int:
 
     def off(leg: int) -> float:
         start, end = wrists[leg], wrists[leg + 1]
-        ahead = sum((at - a) * (b - a) for at, a, b in zip(pose, start, end, strict=True))
-        part = min(max(ahead / max(math.dist(start, end) ** 2, 1e-9), 0.0), 1.0)
-        return math.dist(pose, start.toward(end, part))
+        gone, left, length = math.dist(start, pose), math.dist(pose, end), math.dist(start, end)
+        along = (gone**2 - left**2 + length**2) / max(2 * length, 1e-9)
+        return gone**2 - along**2 if 0 < along < length else min(gone, left) ** 2
 
     return min(range(index, min(index + LEGS_AHEAD, len(wrists) - 1)), key=off)

@@ -1,10 +1,14 @@
+import gc
 import re
 import time
 from pathlib import Path
 
+import pytest
+
 from bondwork import devices, skills
 from bondwork.missions import Executive, load_mission
 from bondwork.missions.executive import executive as module
+from bondwork.missions.executive.pace import SLOW_IMPORTS
 
 
 def test_all_that_skills_and_drivers_import_late_is_imported_before_real_ports_open():
@@ -19,21 +23,38 @@ def test_all_that_skills_and_drivers_import_late_is_imported_before_real_ports_o
     }
 
     assert late
-    assert {name for name in late if not name.startswith(module.SLOW_IMPORTS)} == set()
+    assert {name for name in late if not name.startswith(SLOW_IMPORTS)} == set()
 
 
-def test_a_slow_confirmation_does_not_use_up_the_wait_for_devices(tree_file, tmp_path, monkeypatch):
+@pytest.fixture
+def on_a_real_port(tree_file, tmp_path, monkeypatch):
     (tmp_path / "cell.toml").write_text(
         f'[buses.tool]\nport = "{tmp_path}/absent"\n'
         '[devices.eye]\nkind = "ranger"\nbus = "tool"\nunit = 1\nprofile = "ranger"\n'
     )
     monkeypatch.setattr(module, "CONNECT_S", 0.1)
-    executive = Executive(load_mission(tree_file("<AlwaysSuccess/>")))
+    return Executive(load_mission(tree_file("<AlwaysSuccess/>")))
+
+
+def test_a_slow_confirmation_does_not_use_up_the_wait_for_devices(on_a_real_port):
     time.sleep(0.2)
 
-    executive.connect()
+    on_a_real_port.connect()
 
-    assert executive.clock.now >= 0.3
+    assert on_a_real_port.clock.now >= 0.3
+
+
+def test_on_real_ports_the_collector_leaves_out_what_was_made_before_the_run(on_a_real_port):
+    def is_looked_at():
+        return any(each is on_a_real_port for each in gc.get_objects())
+
+    seen = set()
+    on_a_real_port.observers.append(lambda: seen.add(is_looked_at()))
+
+    on_a_real_port.run()
+
+    assert seen == {False}
+    assert is_looked_at()
 
 
 def test_a_failure_counts_once_where_it_began(tree_file):

@@ -38,22 +38,25 @@ class BricklayerWorld(World):
             signal = self.signal("accelerometer", 15, 40, (-2e4, 2e4))
             self.logger = self.add(SwayLogger(self.wrist.sways, signal), "accelerometer")
         sensors.fit_to(jaws)
-        # How much further the hand can go without striking anything, while these things lie still.
-        self._room = 0.0
+        # How much further the hand can go without striking the nozzle, or anything else while
+        # these things lie still.
+        self._to_nozzle = self._room = 0.0
         self._loose: list[Box] = []
 
     def step_hand(self, seconds: float, moved: float) -> None:
         """Let time pass for the jaws, after the wrist has gone this far."""
         jaws = self.jaws
-        if jaws.changing:
+        if changed := jaws.command or jaws.slip_due or jaws.drop_due:
             jaws.step(seconds)
-            self._room = 0.0
-        if not moved:
-            self._room = 0.0
-            return
-        self._room -= moved
-        if (loose := list(jaws.site.loose.values())) != self._loose or self._room <= 0:
-            self._loose, self._room = loose, min(jaws.collide(), self.pump.collide())
+        if changed or not moved:
+            self._to_nozzle = self._room = 0.0
+        if moved:
+            self._room -= moved
+            self._to_nozzle -= moved
+            if (loose := list(jaws.site.loose.values())) != self._loose or self._room <= 0:
+                self._loose, self._room = loose, jaws.collide()
+            if self._to_nozzle <= 0:
+                self._to_nozzle = self.pump.collide()
 
     def step_work(self, seconds: float) -> None:
         """Let time pass for all that does not move the hand."""

@@ -82,8 +82,8 @@ class Jaws(Module):
         self._placed = Pose(0, 0), Pose(0, 0)
         self._jammed = False
         self._kick = 0.0
-        self._slip: tuple[float, float] | None = None
-        self._dropping = False
+        self.slip_due: tuple[float, float] | None = None
+        self.drop_due = False
 
     @property
     def jaws(self) -> int:
@@ -113,11 +113,6 @@ class Jaws(Module):
             if self.command == OPEN:
                 self._opens_to = min(self.width or math.inf, self.hand.opening)
 
-    @property
-    def changing(self) -> bool:
-        """Whether the jaws or their block may move in the next step."""
-        return bool(self.command or self._slip or self._dropping)
-
     def step(self, seconds: float) -> None:
         if self.command and self._jammed:
             self.command, self.error = 0, 1
@@ -125,7 +120,7 @@ class Jaws(Module):
             self._open(self.hand.jaw_speed * seconds)
         elif self.command == CLOSE:
             self._close(self.hand.jaw_speed * seconds)
-        if self.piece and (self._slip or self._dropping):
+        if self.piece and (self.slip_due or self.drop_due):
             self._lose_grip(self.piece)
 
     def collide(self) -> float:
@@ -202,12 +197,12 @@ class Jaws(Module):
     @fault("gripper.slip", mm=(3, 20), along=(-15, 15))
     def slip(self, mm: float = 12.0, along: float = 0.0) -> None:
         """The block slides down, and along the jaws, when it next hangs free."""
-        self._slip = (mm, along)
+        self.slip_due = (mm, along)
 
     @fault("gripper.drop")
     def drop(self) -> None:
         """The block falls out of the jaws when it next hangs free."""
-        self._dropping = True
+        self.drop_due = True
 
     @fault("gripper.jam", "machine")
     def jam(self) -> Undo:
@@ -268,16 +263,16 @@ class Jaws(Module):
         top = self.held_top
         if (room := self._room_under(piece)) < 50:
             return
-        if self._dropping:
+        if self.drop_due:
             below = top.z - piece.height - room
             piece.top = Pose(top.x, top.y, below + piece.width, top.yaw)
             box = Box(top.x, top.y, top.yaw, piece.length, piece.height, below, piece.top.z)
             self.site.loose["a dropped block"] = box
-            self.piece, self._dropping, self.command = None, False, CLOSE
-        elif self._slip and abs(top.roll) < 45:
-            self.hold.drop += self._slip[0]
-            self.hold.along += self._slip[1]
-            self._slip = None
+            self.piece, self.drop_due, self.command = None, False, CLOSE
+        elif self.slip_due and abs(top.roll) < 45:
+            self.hold.drop += self.slip_due[0]
+            self.hold.along += self.slip_due[1]
+            self.slip_due = None
 
     def _boxes(self, level: bool) -> list[tuple[str, Box]]:
         hand, grip = self.hand, self.grip
