@@ -16,6 +16,7 @@ Test = Callable[[], object]
 
 # After a write. A key that is written on every tick must not pay for quickening on every tick.
 _SLOW_CALLS = 25
+_NUMBERS = (int, float, bool)
 _UNCHANGING = (str, int, float, enum.Enum, type(None))
 
 
@@ -57,10 +58,38 @@ def call_test(
         values = {name: node.read(name) for name in bound}
         # A value that is made anew at each read must not be shared between calls.
         if all(is_unchanging(each) or each is node.read(name) for name, each in values.items()):
+            quick.slow = _following(node, function, {**needs, **values}, keys, slow)
             return _with_arguments(function, {**needs, **values})
+        quick.slow = slow
         return None
 
-    return QuickTest(node, keys.values(), slow, quicken).first if bound or needs else function
+    quick = QuickTest(node, keys.values(), slow, quicken)
+    return quick.first if bound or needs else function
+
+
+def _following(
+    node: Node,
+    function: Callable[..., Any],
+    given: dict[str, Any],
+    keys: Mapping[str, str],
+    slow: Test,
+) -> Test:
+    """A test for keys that keep changing. A number that needed no converting will need none."""
+    places = []
+    for port, key in keys.items():
+        board, name = node.site.blackboard.locate(key)
+        if type(value := board.entries.get(name)) not in _NUMBERS or value is not given[port]:
+            return slow
+        places.append((port, board.entries, name, type(value)))
+
+    def test() -> object:
+        for port, entries, name, kind in places:
+            given[port] = value = entries.get(name)
+            if type(value) is not kind:
+                return slow()
+        return function(**given)
+
+    return test
 
 
 def is_unchanging(value: object) -> bool:

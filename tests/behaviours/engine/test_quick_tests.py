@@ -52,6 +52,15 @@ def test_a_key_that_is_written_or_removed_is_seen_at_once(bench, guard):
         tree.tick()
 
 
+def test_a_key_that_changes_on_every_tick_is_still_converted_when_it_must_be(bench):
+    tree = guarded(bench, '<IsBelow level="{v}"/>', values={"outer": 1.0})
+
+    for level in (2.0, 6.0, "7", "3", 9, 4.5, 5.0) * 10:
+        tree.blackboard["outer"] = level
+        assert tree.tick().name == ("RUNNING" if float(level) < 5 else "FAILURE")
+        tree.halt()
+
+
 def test_a_script_sees_a_list_that_is_changed_in_place(bench):
     tree = guarded(bench, '<ScriptCondition code="v"/>', values={"outer": [1]})
 
