@@ -24,7 +24,8 @@ from typing import BinaryIO, NoReturn
 
 from bondwork.behaviours.engine.errors import InputError
 from bondwork.missions.authoring.mission import Mission
-from bondwork.missions.executive.executive import SLOW_IMPORTS, Executive
+from bondwork.missions.executive.executive import Executive
+from bondwork.missions.executive.pace import SLOW_IMPORTS
 from bondwork.missions.testing.trial import BAD, Trial, TrialRun, Verdict, describe_crash, judge
 
 # Trials of one job and one seed, by their places in the campaign.
