@@ -9,7 +9,7 @@ from __future__ import annotations
 import itertools
 from collections import Counter
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from random import Random
 
 from bondwork.devices.sim.faults import FaultKind
@@ -26,9 +26,10 @@ from bondwork.missions.testing.fault_sampling import (
 from bondwork.missions.testing.itinerary import Visit
 from bondwork.missions.testing.trial import Verdict
 
-# A question is asked while its weight, over the times asked and one, is at least 1.
-WORLD, MACHINE, LAPSE, NEAR_MISS = 4.2, 3.9, 3.4, 4.0
-FAILURE, CUT_AT_PROMPT = 2.4, 1.8
+# A question is asked while it weighs at least 1. Each turn leaves it this share of its weight.
+FADING = 0.78
+WORLD, MACHINE, LAPSE, NEAR_MISS = 4.2, 3.9, 3.4, 3.0
+FAILURE, CUT_AT_PROMPT = 2.2, 1.9
 BIAS, AT_PROMPT, CUT, STUCK = 1.5, 1.3, 1.2, 1.1
 # A fault that stopped a run, though it could be put right, gets so many times the weight and turns.
 UNHANDLED = 2
@@ -36,8 +37,11 @@ UNHANDLED = 2
 THRIFT = 1 / 3
 # A run that uses this share of a tolerance, and more than any before it, is a near miss.
 NEAR = 0.7
-# A fault comes within this share of the run, so as to be felt.
-EARLY = 0.7
+# The share of the run that is over when a fault comes, turn by turn. First it is early enough to
+# be felt, and next it is there from the start.
+MOMENTS = ((0.2, 0.4), (0.0, 0.0), (0.55, 0.7), (0.4, 0.55), (0.05, 0.2), (0.7, 0.9))
+# A size over this share of its range cannot be made much larger.
+LARGE = 0.85
 # Steps of this share of a range never repeat, and each falls in the widest gap that is left.
 STEP = 0.618
 
@@ -58,7 +62,6 @@ class Question:
     most: int = 1
     # The length of such a run, against the one with no faults.
     length: float = 1.0
-    luck: float = field(default=0.0, init=False)
 
 
 class Agenda:
@@ -73,6 +76,8 @@ class Agenda:
         self._length = clean.working_s / usual_s
         self._strains, self._settled = dict(clean.strains), list(clean.settled)
         prompts = [visit for visit in clean.visits if visit.prompt]
+        # The question that each fault was the first turn of.
+        self._firsts: dict[str, Hashable] = {}
         self._unhandled: set[Hashable] = set()
         sorts: dict[tuple[str, str], list[FaultKind]] = {}
         for kind in lottery.kinds.values():
@@ -82,8 +87,9 @@ class Agenda:
                 weight = BIAS if kind.family == CONSTANT[0] else STUCK
                 self._add(kind.name, Question(weight, [kind], together=2))
         for sort, kinds in sorts.items():
+            # A machine's fault with no size only makes an action fail, wherever it comes.
+            most = 1 if kinds[0].level == "machine" and not kinds[0].ranges else len(MOMENTS) - 1
             weight = WORLD if kinds[0].level == "world" else MACHINE
-            most = 4 if kinds[0].ranges else 1 if kinds[0].level == "machine" else 2
             self._add(sort, Question(weight, kinds, together=2, most=most))
             for kind, prompt in itertools.product(kinds, prompts):
                 if kind.level == "world":
@@ -100,11 +106,15 @@ class Agenda:
     def learn(self, verdict: Verdict, started: Sequence[Shot | None]) -> None:
         """`started` has None for each of the run's faults that the campaign did not draw."""
         shots, length = [each for each in started if each], verdict.working_s / self._usual_s
+        for spelling in verdict.trial.faults:
+            # A run that ended early has not asked it.
+            if (key := self._firsts.pop(spelling, None)) and spelling not in verdict.started:
+                self.questions[key].most += 1
         for visit in verdict.visits:
             way = [each for each in started[: visit.faults] if each]
             if visit.prompt and len(way) < MOST_FAULTS:
                 self._add_prompt(visit, way, length)
-        for quantity, share in verdict.strains if any(s.kind.ranges for s in shots) else ():
+        for quantity, share in verdict.strains if any(map(_can_grow, shots)) else ():
             if share > max(self._strains.get(quantity, 0.0), NEAR):
                 self._strains[quantity] = share
                 nearer = Question(NEAR_MISS * share, way=shots, most=2, length=length)
@@ -129,13 +139,16 @@ class Agenda:
     def take(self, count: int, random: Random) -> list[Faults]:
         """The faults of up to so many runs, the weightiest questions first."""
         due = [key for key in self.questions if self._worth(key) >= 1]
-        due.sort(key=lambda key: (-self._worth(key), self.questions[key].luck))
+        due.sort(key=lambda key: (-self._worth(key), self._luck(key, self.asked[key])))
         runs: list[Faults] = []
         while due and len(runs) < count:
             first = self.questions[due[0]]
             # The least pressing of its like go with it, as the least likely to hide it.
-            alike = [key for key in due[1:] if self._go_together(due[0], key)]
-            keys = [due[0], *alike[::-1][: first.together - 1]]
+            # Once each has been seen with one other, a third can join them.
+            keys, room = due[:1], min(first.together + self.asked[due[0]], MOST_FAULTS)
+            for other in due[:0:-1]:
+                if len(keys) < room and all(self._go_together(key, other) for key in keys):
+                    keys.append(other)
             due = [key for key in due if key not in keys]
             shots = sorted(shot for key in keys for shot in self._ask(key, random))
             way = first.way if first.kinds else ()
@@ -148,7 +161,6 @@ class Agenda:
     def _add(self, key: Hashable, question: Question) -> None:
         """Of two ways to one question, the shorter is kept."""
         question.length = max(question.length, self._length, 1.0)
-        question.luck = Random(f"{self.seed}/{key}").random()
         known = self.questions.get(key)
         if known is None or (len(question.way), question.length) < (len(known.way), known.length):
             self.questions[key] = question
@@ -167,36 +179,51 @@ class Agenda:
         question, asked = self.questions[key], self.asked[key]
         if asked >= question.most or not (question.kinds or question.way):
             return 0.0
-        return float(question.weight / (1 + asked) / question.length**THRIFT)
+        return float(question.weight * FADING**asked / question.length**THRIFT)
 
     def _go_together(self, one: Hashable, other: Hashable) -> bool:
         first, second = self.questions[one], self.questions[other]
-        alike = (first.together, self.asked[one]) == (second.together, self.asked[other])
-        return alike and first.together > 1 and first.kinds[0].family == second.kinds[0].family
+        if first.together == 1 or first.together != second.together:
+            return False
+        a, b = first.kinds[0], second.kinds[0]
+        # Of two faults of one part, the remedy for the first would hide the second.
+        apart = a.level == "tree" or a.name.partition(".")[0] != b.name.partition(".")[0]
+        return apart and (a.family, self.asked[one]) == (b.family, self.asked[other])
+
+    def _luck(self, key: Hashable, turn: int) -> float:
+        """It does not depend on what else has been drawn."""
+        return Random(f"{self.seed}/{key}/{turn}").random()
 
     def _ask(self, key: Hashable, random: Random) -> list[Shot]:
         question, turn = self.questions[key], self.asked[key]
         self.asked[key] += 1
         if not question.kinds:
             return [self._enlarged(shot, random) for shot in question.way]
-        kind = question.kinds[(turn + int(question.luck * 1000)) % len(question.kinds)]
+        kind = question.kinds[(turn + int(1000 * self._luck(key, 0))) % len(question.kinds)]
         # The first is large, and the rest fill the gaps.
         sizes: Timing = {
-            name: _by_size(kind, name, (random.uniform(0.85, 1.0) + turn * STEP) % 1, random)
+            name: _by_size(kind, name, (random.uniform(LARGE, 1.0) + turn * STEP) % 1, random)
             for name in kind.ranges
         }
         visit, share = question.visit, question.share
         if visit is None:
-            visit, share = self._moment(EARLY * ((random.uniform(0.3, 0.6) + turn * STEP) % 1))
-        return [self.lottery.shot(kind, visit, share, sizes, random)]
+            visit, share = self._moment(random.uniform(*MOMENTS[turn % len(MOMENTS)]))
+        shot = self.lottery.shot(kind, visit, share, sizes, random)
+        if not turn:
+            self._firsts.setdefault(shot.spelling, key)
+        return [shot]
 
     def _moment(self, share: float) -> tuple[Visit | None, float]:
         """The action by which this share of the actions' time has gone, and how far through."""
-        left = share * sum(visit.seconds for visit in self.lottery.visits)
-        for visit in self.lottery.visits:
-            if left < visit.seconds:
+        visits = self.lottery.visits
+        # Of actions that run side by side, the time counts for the last to start.
+        spans = [min(a.seconds, b.start - a.start) for a, b in itertools.pairwise(visits)]
+        spans += [last.seconds for last in visits[-1:]]
+        left = share * sum(spans)
+        for visit, span in zip(visits, spans, strict=True):
+            if left < span:
                 return visit, left / visit.seconds
-            left -= visit.seconds
+            left -= span
         return None, share
 
     def _enlarged(self, shot: Shot, random: Random) -> Shot:
@@ -205,6 +232,13 @@ class Agenda:
             share = (float(keys[name]) * random.uniform(1.1, 1.6) - low) / (high - low or 1)
             keys[name] = size_at(shot.kind, name, min(max(share, 0.0), 1.0))
         return self.lottery.keep(shot.time, shot.kind, keys)
+
+
+def _can_grow(shot: Shot) -> bool:
+    return any(
+        abs(float(shot.keys[name])) < LARGE * max(-low, high)
+        for name, (low, high) in shot.kind.ranges.items()
+    )
 
 
 def _by_size(kind: FaultKind, name: str, share: float, random: Random) -> float:

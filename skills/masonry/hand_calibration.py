@@ -193,6 +193,11 @@ async def calibrate_nozzle(
     size = grip.size
     await tool.move(tool.arm.pose.shifted(0.0, -stations.nozzle_entry))
     tool.journal.note(WAY_OUT, None)
+    try:
+        await tool.check_grip(grip)
+    except Failure as failure:
+        # The profiler's zero was taken from this grip too.
+        raise Failure(FAILED, failure.message) from None
     shown = _shown(stations, tool.calibration, size)
     tip = shown.shifted(size.length / 2 - end, size.width / 2 - side, -size.height - gap)
     along, across, up = stations.nozzle.pose.local(*tip[:3])

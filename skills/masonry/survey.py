@@ -20,6 +20,7 @@ from bondwork.skills.masonry.grip import read_range
 from bondwork.skills.masonry.pick import DISAGREEMENTS
 from bondwork.skills.masonry.tool import AIR, CALIBRATING, CHECKED, Tool, note_calibration
 from bondwork.skills.motion.arm_calibration import Sighting, Unknown, Values, fit_arm
+from bondwork.skills.motion.moves import HOMED
 from bondwork.skills.skill import skill
 
 FAILED, LOST = "calibration_failed", "calibration_lost"
@@ -39,6 +40,8 @@ LEAST_MARKS, WORST_MM = 6, 2.0
 DISAGREED = 3
 # What the note of a calibration under way says, once the marks have been surveyed.
 SURVEYED = "surveyed"
+# The note of how many homings there had been at the last check. A switch may have moved since.
+CHECKED_HOMED = "homings checked"
 
 
 @skill(gives="block")
@@ -132,7 +135,9 @@ async def check_calibration(
     """
     hand, journal, mark, clock = tool.hand, tool.journal, marks.witness, tool.arm.clock
     checked, high = journal.recall(CHECKED), max(tool.arm.pose.z, _ceiling(tool) - 275.0)
-    if mark is None or (checked is not None and 0 <= clock.now - checked < every):
+    homed = journal.recall(HOMED)
+    holds = checked is not None and 0 <= clock.now - checked < every
+    if mark is None or (holds and homed == journal.recall(CHECKED_HOMED)):
         return
     journal.note(CHECKED, None)
     if journal.recall(CALIBRATING) or tool.calibration.down_gain is None:
@@ -162,6 +167,7 @@ async def check_calibration(
         if not abs(miss) <= within:
             raise Failure(LOST, f"at the witness mark, {what} seems {abs(miss):.1f} mm out")
     journal.note(CHECKED, math.floor(clock.now))
+    journal.note(CHECKED_HOMED, homed)
 
 
 @dataclass

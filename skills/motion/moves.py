@@ -19,6 +19,8 @@ SUPPORT_MM = 40.0
 STRAIGHT_MM = 0.01
 # The journal's note of the joint move that frees the tool from where homing would strike.
 WAY_OUT = "way out"
+# The journal's note of how many times the axes have been homed.
+HOMED = "homed"
 
 
 @skill
@@ -28,6 +30,7 @@ async def home_arm(arm: Axes, journal: Journal) -> None:
         await arm.move_by(tuple(way_out))
         journal.note(WAY_OUT, None)
     if arm.state != "idle":
+        journal.note(HOMED, (journal.recall(HOMED) or 0) + 1)
         await arm.home()
 
 

@@ -152,6 +152,12 @@ CASES = [
         "grip_verified",
         [run("ShowNozzle"), given(gap=44.0, end=40.0, side=60.0)],
     ),
+    (
+        "CalibrateNozzle",
+        "calibration_failed",
+        "grip_verified",
+        [fault("gripper.slip:mm=3"), run("ShowNozzle"), given(gap=22.0, end=40.0, side=50.0)],
+    ),
     ("CalibrateConveyor", "calibration_failed", "conveyor_located", [given(passes=4)]),
     ("CalibrateConveyor", "no_block", "conveyor_located", [NO_BLOCK]),
     ("CalibrateConveyor", "bad_block", "conveyor_located", [fault("conveyor.top.out_of_range")]),
@@ -261,3 +267,15 @@ def test_rails_that_sink_push_a_clamped_block_up_the_jaws_and_not_into_the_belt(
 
     assert cell.run("ShowBlock").status == "success"
     assert cell.truth.violations == []
+
+
+def test_a_knocked_home_switch_is_found_at_the_first_check_after_a_homing(rig):
+    cell = rig("masonry", "conveyor_located")
+    cell.inject("gantry.switch_knocked", mm=4)
+    assert cell.run("CheckCalibration").status == "success"
+
+    cell.inject("gantry.alarm")
+    cell.wait(1)
+    assert cell.run("ReadyArm").status == "success"
+
+    assert cell.run("CheckCalibration", every=3600).reason == "calibration_lost"

@@ -46,7 +46,7 @@ def test_a_fault_is_tried_large_first_and_then_across_its_range(masonry):
 
     sizes = [size(agenda, fault) for (fault,) in rest_of(agenda)]
 
-    assert sizes[0] > 70 and min(sizes) < 35 and len(set(sizes)) == 4
+    assert sizes[0] > 70 and min(sizes) < 35 and len(set(sizes)) == 5
 
 
 def test_a_new_prompt_is_met_with_a_careless_operator_and_a_power_cut(masonry):

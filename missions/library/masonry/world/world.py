@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from bondwork.devices import CellConfig, Pose
-from bondwork.devices.axes import AxesSettings
+from bondwork.devices.axes import AxesSettings, Joints
 from bondwork.devices.masonry.block import Block
 from bondwork.devices.masonry.layout import Feed, Pallet, Stations
 from bondwork.devices.sim import fault
@@ -37,14 +38,16 @@ class MasonryWorld(BricklayerWorld):
         axes = config.settings("gantry", AxesSettings)
         joints = parked(axes, self.random("parked"), 0.1)
         self.gantry = self.add(GrblEmulator(axes, joints, homing=((2,), (0, 1))), "gantry")
-        self.wrist = Wrist(
-            self.gantry, lambda joints: Pose(*joints), self.random("gantry"), self.built_errors
-        )
+        # How far the home switches are from where they were, and were at the last homing.
+        self._switches = self._zero = (0.0, 0.0)
+        self.wrist = Wrist(self.gantry, self._forward, self.random("gantry"), self.built_errors)
         jaws = Jaws(self, site, lambda: self.wrist.pose, self.supply, self._set_down)
         self.supply.hand_clear = jaws.clear_of
         self.fit_hand(jaws)
 
     def step(self, seconds: float) -> None:
+        if self._zero is not self._switches and self.gantry.mode == "Home":
+            self._zero = self._switches
         self.step_hand(seconds, self.wrist.step(seconds))
         self.supply.step(seconds)
         self.step_work(seconds)
@@ -60,9 +63,12 @@ class MasonryWorld(BricklayerWorld):
     def snapshot(self) -> dict[str, Any]:
         parts = {"jaws": self.jaws.state(), "belt": self.supply.state(), "pump": self.pump.state()}
         parts["marks"] = self.survey.state()
+        parts["home"] = {"switches": list(self._switches), "zero": list(self._zero)}
         return {"joints": list(self.gantry.joints), **parts, **self.wall.snapshot()}
 
     def restore(self, state: Mapping[str, Any]) -> None:
+        if home := state.get("home"):
+            self._switches, self._zero = tuple(home["switches"]), tuple(home["zero"])
         self.wrist.stand_at(state["joints"])
         self.jaws.restore(state["jaws"])
         self.wall.restore(state)
@@ -75,6 +81,16 @@ class MasonryWorld(BricklayerWorld):
         """The gantry's rails sink, so that the tool is lower than its axes say."""
         self.jaws.sink(mm)
         self.wrist.droop += mm
+
+    @fault("gantry.switch_knocked", "machine", mm=(3, 10), direction=(0, 360))
+    def knock_switches(self, mm: float = 8.0, direction: float = 0.0) -> None:
+        """The home switches are knocked, so that the gantry is this far out once it homes."""
+        (x, y), turn = self._switches, math.radians(direction)
+        self._switches = x + mm * math.cos(turn), y + mm * math.sin(turn)
+
+    def _forward(self, joints: Joints) -> Pose:
+        x, y, z, yaw, roll = joints
+        return Pose(x + self._zero[0], y + self._zero[1], z, yaw, roll)
 
     def _ordered_size(self) -> tuple[float, float]:
         """The loader reads the length off the display, and the rest off the job."""
