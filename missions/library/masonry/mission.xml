@@ -170,7 +170,13 @@
       <RejectBlock/>
       <SubTree ID="CalibrateTheGantry" reference="{reference}"/>
       <SubTree ID="LocateConveyor" conveyor="{conveyor}"/>
-      <MeasureBlock block="{reference}" staged="{staged}"/>
+      <RecoveryNode name="get the reference block" number_of_retries="2">
+        <MeasureBlock block="{reference}" staged="{staged}"/>
+        <Sequence>
+          <FailedWith reason="no_block"/>
+          <AskOperator task="load_conveyor" message="Put the reference block on the conveyor, then continue"/>
+        </Sequence>
+      </RecoveryNode>
       <FindStaged staged="{staged}" conveyor="{conveyor}" size="{size}" top="{top}"/>
       <SubTree ID="CalibrateTheHand" block="{reference}" top="{top}"/>
       <CalibrateConveyor block="{reference}" conveyor="{conveyor}"/>
