@@ -57,6 +57,10 @@ class IfcFile:
         """The walls of a storey, or those that have some names or IDs."""
         by_storey: dict[str, list[Any]] = {}
         for wall in self.file.by_type("IfcWall"):
+            members = [each for whole in wall.IsDecomposedBy for each in whole.RelatedObjects]
+            if not wall.Representation and any(each.is_a("IfcWall") for each in members):
+                # It only groups other walls.
+                continue
             container = self.elements.get_container(wall)
             by_storey.setdefault(getattr(container, "Name", None) or "", []).append(wall)
         listed = ", ".join(f'"{name}"' for name in by_storey) or "none"
@@ -110,7 +114,7 @@ class Part:
         self.file, self.entity = file, entity
         kind = file.elements.get_type(wall)
         self.title = " ".join(dict.fromkeys(filter(None, (entity.Name, kind and kind.Name))))
-        self.layers = self._layers() or [Layer("")]
+        self.layers = _joined(self._layers()) or [Layer("")]
 
     def triangles(self) -> Array:
         """Its solid, with its openings cut. Raises `Skipped`."""
@@ -179,6 +183,18 @@ class Part:
             if isinstance(entry, dict) and (width := entry.get("properties", {}).get("Width")):
                 return float(width * self.file.scale)
         return None
+
+
+def _joined(layers: Sequence[Layer]) -> list[Layer]:
+    """Layers of one material that lie face to face are one leaf."""
+    found: list[Layer] = []
+    for layer in layers:
+        last = found[-1] if found and found[-1].material == layer.material else None
+        if last and last.thickness is not None and layer.thickness is not None:
+            found[-1] = Layer(layer.material, last.thickness + layer.thickness)
+        else:
+            found.append(layer)
+    return found
 
 
 def _check_end(tail: bytes) -> None:

@@ -127,6 +127,28 @@ def test_each_leaf_of_a_cavity_wall_is_laid_and_turns_the_corner(model):
     assert facts["materials"]["Air"] == "not masonry"
 
 
+def test_layers_of_one_material_that_lie_face_to_face_are_one_leaf(model):
+    model.add(model.box(1800, 300), (("Brick", 150), ("Brick", 150)))
+
+    blocks, facts = model.plan()
+
+    assert {block.width for block in blocks} == {300}
+    model.assert_fills(blocks, facts)
+
+
+def test_a_wall_that_only_groups_others_is_not_called_skipped(model):
+    model.add(model.box(1800, 200))
+    (member,) = model.file.by_type("IfcWall")
+    group = model.run("root.create_entity", ifc_class="IfcWall", name="outside")
+    model.run("spatial.assign_container", products=[group], relating_structure=model.storey)
+    model.run("aggregate.assign_object", products=[member], relating_object=group)
+
+    blocks, facts = model.plan()
+
+    assert facts["skipped"] == []
+    model.assert_fills(blocks, facts)
+
+
 def test_the_leaves_stay_in_place_when_a_finish_is_cut_away_from_the_solid(model):
     layers = (("Studs", 60), ("Concrete block", 190), ("Air", 50), ("Brick", 100), ("Studs", 60))
     model.add(model.box(3000, 460, start=60), layers)
