@@ -122,7 +122,9 @@ def save_plan(plan: Plan, design: Path, output: Path | None, picture: Path | Non
         write_whole(output, plan.job)
         yield f"Wrote {output}"
     if picture is not None and plan.draw is not None:
-        with replacing(picture) as draft:
+        with replacing(picture) as draft, warnings.catch_warnings():
+            # A name's letter that the font lacks is drawn as a box, which says enough.
+            warnings.filterwarnings("ignore", "Glyph .* missing")
             plan.draw(draft)
         yield f"Drew {picture}"
     if output is None:

@@ -6,13 +6,12 @@ from bondwork.behaviours import Failure
 from bondwork.devices.masonry.block import Block
 from bondwork.devices.masonry.layout import Stations
 from bondwork.skills.journal import Job, Journal
+from bondwork.skills.masonry.grip import CONFIRMED
 from bondwork.skills.masonry.lay import go_to_look
 from bondwork.skills.masonry.tool import Tool
 from bondwork.skills.search.probing import within_reach
 from bondwork.skills.skill import skill
 
-# The journal's act of the operator saying that an item is set.
-CONFIRMED = "confirmed"
 # Work by hand is within this of its height.
 SET_MM = 10.0
 

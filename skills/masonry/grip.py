@@ -22,6 +22,8 @@ BEAM_RADIUS = 39.9
 BED_TAKES_MM, TOP_TAKES_MM, TOP_TAKES_BY_HAND_MM = 1.3, 0.5, 3.0
 # The journal's act of measuring a block's bed, and its note of the held block's height.
 BED, HELD_HEIGHT = "bed", "held height"
+# Its act of the operator saying that an item is set.
+CONFIRMED = "confirmed"
 # Its note of how many grips have been scanned since the conveyor was found, and their sum.
 PICKS = "picks"
 

@@ -14,7 +14,7 @@ from bondwork.devices.masonry.block import Block
 from bondwork.devices.masonry.laser_level import LaserLevel
 from bondwork.devices.pose import Pose
 from bondwork.skills.journal import Job
-from bondwork.skills.masonry.grip import BED
+from bondwork.skills.masonry.grip import BEAM_RADIUS, BED, CONFIRMED
 from bondwork.skills.masonry.tool import CHECKED, Tool
 from bondwork.skills.skill import skill
 
@@ -50,26 +50,33 @@ async def check_course(
     block: Block,
     within: Annotated[float, "Millimetres that the course may be off its level"] = 3.2,
 ) -> Trim:
-    """Measure the block's course against the laser plane, for the next bed joint to make up.
+    """Measure the highest course against the laser plane, for the next bed joint to make up.
 
     It leaves out what was laid by hand, and what follows that: there each bed is measured.
     """
     # High enough for the hand to clear anything up to a course high that is left on the work.
-    height, journal = tool.hand.survey_height, tool.journal
+    hand, height, journal = tool.hand, tool.hand.survey_height, tool.journal
+    laid = [each for each in job if journal.outcome(each.id, "lay")]
+    # The operator's items wait until they are needed, and are then set several courses at once.
+    top = max(each.top.z for each in (block, *laid))
+    above = [
+        each.box for each in job if each.top.z > top + 1 and journal.outcome(each.id, CONFIRMED)
+    ]
     course = [
         each
-        for each in job
-        if abs(each.top.z - block.top.z) < 1 and journal.outcome(each.id, "lay")
-        if journal.outcome(each.id, BED) is None
+        for each in laid
+        if abs(each.top.z - top) < 1 and journal.outcome(each.id, BED) is None
+        if all(box.distance_in_plan(each.x, each.y) > hand.pod_far + BEAM_RADIUS for box in above)
     ]
     if not course:
         return Trim()
-    await level.set_plane(block.top.z + height)
+    await level.set_plane(top + height)
     course.sort(key=lambda each: math.dist(each.top[:2], block.top[:2]))
     trims = []
     for spot in dict.fromkeys((course[0], course[-1])):
         wrist = spot.top.raised(height + tool.reach)._replace(yaw=tool.arm.pose.yaw)
-        await tool.travel(wrist, over=wrist.z)
+        clear = (box.top + hand.look_height + tool.reach for box in above)
+        await tool.travel(wrist, over=max([wrist.z, *clear]))
         offset, below = await level.offset(), await tool.below(5)
         if offset is None or below == math.inf:
             raise Failure("course_out_of_level", f"the plane or {spot} is out of the sensor's view")

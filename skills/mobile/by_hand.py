@@ -7,7 +7,8 @@ import math
 from bondwork.behaviours import Failure
 from bondwork.devices.masonry.block import Block
 from bondwork.devices.mobile.skyline import Skyline
-from bondwork.skills.masonry.by_hand import CONFIRMED, SET_MM
+from bondwork.skills.masonry.by_hand import SET_MM
+from bondwork.skills.masonry.grip import CONFIRMED
 from bondwork.skills.mobile.job import SiteJob, solids_on_site
 from bondwork.skills.mobile.measuring_points import Scope
 from bondwork.skills.mobile.stations import Stand, set_headroom

@@ -8,7 +8,7 @@ from bondwork.devices.mobile.site_plan import Works
 from bondwork.devices.pose import Pose
 from bondwork.devices.solid import Box
 from bondwork.skills.journal import Job, Journal
-from bondwork.skills.masonry.by_hand import CONFIRMED
+from bondwork.skills.masonry.grip import CONFIRMED
 
 WHEREABOUTS, BROUGHT = "whereabouts", "pallet brought"
 # How well the platform is put down at the site's start.

@@ -96,6 +96,8 @@ class MasonryWorld(BricklayerWorld):
         """The loader reads the length off the display, and the rest off the job."""
         order = self.belt.order
         left = [block for name, block in self.wall.blocks.items() if name not in self.wall.laid]
+        # The first of those may be in the jaws already.
+        left = [block for block in left if not block.by_hand][self.jaws.piece is not None :]
         block = min(left[:3], key=lambda block: abs(block.length - order), default=None)
         return (block.width, block.height) if block else (100.0, 215.0)
 

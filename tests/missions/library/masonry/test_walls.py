@@ -244,6 +244,17 @@ def test_the_library_design_is_drawn_and_built_with_its_lintel(tmp_path):
     assert executive.world.violations == executive.world.defects() == []
 
 
+def test_a_course_is_not_checked_where_the_operator_has_already_built_on_it(planned, tmp_path):
+    door = "openings = [{ at = 72, width = 308, sill = 0, height = 225 }]"
+    blocks, _ = planned("height = 450\n" + wall([[800, 600], [2000, 600]], door))
+    executive = Executive(load_mission("masonry", job=tmp_path / "job.csv"))
+
+    outcome = executive.run()
+
+    assert [block.kind for block in blocks[-2:]] == ["piece", "lintel"]
+    assert (outcome.status, outcome.failures) == ("success", {})
+
+
 def test_the_design_in_the_manual_is_sound_and_within_the_cells_reach(planned, request):
     page = (request.config.rootpath / "docs" / "walls.md").read_text("utf-8")
 
