@@ -40,6 +40,8 @@ class Block:
     joint_back: float | None = None
     # For an item of the operator's, the ids of all that are set at the same call, in order.
     batch: tuple[str, ...] = ()
+    # How far its front is raised, in the coordinates of an arm that does not stand quite level.
+    roll: float = 0.0
 
     @property
     def by_hand(self) -> bool:
@@ -49,7 +51,7 @@ class Block:
     @property
     def top(self) -> Pose:
         """The centre of its top face."""
-        return Pose(self.x, self.y, self.z + self.height / 2, self.yaw)
+        return Pose(self.x, self.y, self.z + self.height / 2, self.yaw, self.roll)
 
     @property
     def box(self) -> Box:

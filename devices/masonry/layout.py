@@ -363,6 +363,8 @@ class Calibration(Section):
     down_gain: PositiveFloat | None = None
     # How far a mobile bricklayer's down ranger is ahead of the middle of the jaws. [mm]
     down_along: float = 0.0
+    # How far to the left of it the down ranger is. [mm]
+    down_across: float = 0.0
     # What the side ranger reads too high by. [mm]
     side_ranger: float = 0.0
     # Its reading for each true millimetre. [-]

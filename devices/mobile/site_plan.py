@@ -108,6 +108,13 @@ class Works:
     def is_by_hand(self, block: Block) -> bool:
         return block.by_hand or block.id not in self.visit_of
 
+    def is_from_elsewhere(self, other: Block, block: Block) -> bool:
+        """Whether the robot lays another block, and from another station than this one."""
+        return not self.is_by_hand(other) and self.visit_of[other.id] != self.visit_of[block.id]
+
+    def carriers(self, block: Block) -> list[Block]:
+        return [each for each in self.touching(block) if each.top.z < block.z]
+
     def touching(self, block: Block) -> list[Block]:
         """The items that have a joint with one, laid or not."""
         box, blocks = self.boxes[block.id], self._listed

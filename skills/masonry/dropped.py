@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -64,21 +65,26 @@ def may_have_fallen(journal: Journal) -> bool:
 
 @skill(fails=("block_still_there",))
 async def look_for_dropped(tool: Tool, job: Job, marks: Marks) -> None:
-    """Look down on each place where a block may have fallen, for anything that should not be there.
-
-    The first round keeps high enough to clear the block, and the second comes as low as any work.
-    """
-    hand, journal, high = tool.hand, tool.journal, tool.arm.pose.z
+    """Look down on each place where a block may have fallen, for what should not be there."""
+    journal = tool.journal
     solids = standing(job, journal) + ([marks.solid(marks.witness)] if marks.witness else [])
     solids += [
         Box(x, y, yaw, length + 2 * PUSHED_MM, width + 2 * PUSHED_MM, 0.0, z)
         for x, y, z, yaw, length, width in journal.recall(FIXTURES) or ()
     ]
+    await look_down_on(tool, journal.recall(FALLEN) or [], solids)
+
+
+async def look_down_on(tool: Tool, places: Sequence[Sequence[float]], solids: list[Box]) -> None:
+    """Fail if anything but these solids is at the places, and otherwise count the block as gone.
+
+    The first round keeps high enough to clear the block, and the second comes as low as any work.
+    """
+    hand, journal, high = tool.hand, tool.journal, tool.arm.pose.z
 
     def highest(x: float, y: float, within: float) -> float:
         return max((box.top for box in solids if box.distance_in_plan(x, y) < within), default=0.0)
 
-    places = journal.recall(FALLEN) or []
     for spare in (max(hand.opening, hand.tallest), 0.0):
         clear = [highest(x, y, hand.pod_far + PITCH / 2 + 5) + hand.look_height for x, y in places]
         wrists = [

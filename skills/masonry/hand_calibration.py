@@ -5,6 +5,7 @@ Any arm will do, and the block's place need be known only roughly.
 
 from __future__ import annotations
 
+import math
 from statistics import fmean, stdev
 from typing import Annotated
 
@@ -93,7 +94,7 @@ async def calibrate_jaws(tool: Tool, *, size: Size, top: Pose) -> Pose:
 
     It leaves the jaws open over the block, and gives its top as the clamping left it.
     """
-    hand = tool.hand
+    hand, tool = tool.hand, tool.careful
     await tool.move(tool.wrist(top, hand.check_height))
     front, back = await _pressed(tool)
     found = tool.calibration
@@ -121,6 +122,8 @@ async def calibrate_jaws(tool: Tool, *, size: Size, top: Pose) -> Pose:
     tool = tool.corrected(jaws_along=found.jaws_along + ahead, side_along=found.side_along - ahead)
 
     await tool.move(tool.wrist(top, hand.grip_height))
+    # Jaws that sway would set the block down elsewhere, and all that follows goes by its place.
+    await tool.still()
     held = await tool.gripper.close()
     side, width = await tool.beside(SAMPLES), tool.gripper.values["opening"]
     await tool.gripper.open()
@@ -139,7 +142,13 @@ async def calibrate_jaws(tool: Tool, *, size: Size, top: Pose) -> Pose:
         raise Failure(FAILED, failure.message) from None
     if abs(miss) > 1.0:
         raise Failure(FAILED, f"the jaws left the block {miss:.1f} mm from where they should have")
-    tool.corrected(f"{abs(miss):.2f} mm across the jaws", jaws_yaw=found.jaws_yaw + skew)
+    # The side ranger's place was found with the hand that much askew.
+    swung = hand.side_ranger_across * math.tan(math.radians(skew))
+    tool.corrected(
+        f"{abs(miss):.2f} mm across the jaws",
+        side_along=tool.calibration.side_along + swung,
+        jaws_yaw=found.jaws_yaw + skew,
+    )
     return top.shifted(0.0, miss).turned(yaw=skew)
 
 
@@ -231,5 +240,7 @@ async def _gauge_leaves(tool: Tool, size: Size, top: Pose, end: int) -> float:
     await tool.move(tool.arm.pose._replace(z=tool.wrist(top, lifted).z))
     edge = end * (size.length - hand.gauge_span) / 2
     inside, outside = (tool.wrist(top, lifted, edge + way * end * MOUNT_MM) for way in (-1, 1))
+    await tool.move(inside.toward(outside, 0.5))
+    await tool.still()
     found = await find_edge(tool.arm, tool.ringing, rests, inside, outside, 0.1)
     return tool.wrist(top, lifted).local(*found[:3])[0]

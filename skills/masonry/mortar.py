@@ -73,10 +73,25 @@ async def check_mortar(
 ) -> None:
     """Fail unless the hopper holds enough for a block, and it will stay workable that long."""
     await pump.refresh()
+    if failure := _unfit(pump, mortar, spare):
+        raise failure
+
+
+@skill
+def needs_mortar(
+    pump: Watch[Pump], mortar: Mortar, *, spare: Annotated[float, "As for `CheckMortar`"] = 0.0
+) -> bool:
+    """Whether a fresh batch is due, by the pump's last report. In a long job that is routine."""
+    pump.check()
+    return _unfit(pump, mortar, spare) is not None
+
+
+def _unfit(pump: Pump, mortar: Mortar, spare: float) -> Failure | None:
     if (litres := pump.values["hopper"]) < RESERVE_LITRES:
-        raise Failure("hopper_empty", f"the hopper holds {litres:.1f} l")
+        return Failure("hopper_empty", f"the hopper holds {litres:.1f} l")
     if (age := pump.values["age"]) > mortar.open_time_s - RESERVE_S - spare:
-        raise Failure("mortar_old", f"the mortar is {age / 60:.0f} minutes old")
+        return Failure("mortar_old", f"the mortar is {age / 60:.0f} minutes old")
+    return None
 
 
 @skill

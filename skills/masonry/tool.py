@@ -26,8 +26,8 @@ AIR = "air"
 AIR_KEEPS_S, MOST_AIR = 300.0, 0.04
 # Its notes that a calibration has begun and not ended, and of when one was last seen to fit.
 CALIBRATING, CHECKED = "calibrating", "calibration checked"
-# The sway that does not spoil a look straight down.
-HASTY_MM = 2.0
+# The sway that does not spoil a look straight down, and that which does not spoil a calibration.
+HASTY_MM, CAREFUL_MM = 2.0, 0.15
 
 
 @dataclass(frozen=True)
@@ -77,8 +77,12 @@ class Tool(Bundle):
     @property
     def hasty(self) -> Tool:
         """The tool for a move after which a little sway does no harm."""
-        settled = max(self.ringing.settled_mm, HASTY_MM)
-        return replace(self, ringing=self.ringing.model_copy(update={"settled_mm": settled}))
+        return self._settling_to(max(self.ringing.settled_mm, HASTY_MM))
+
+    @property
+    def careful(self) -> Self:
+        """The tool for a move after which any sway would be taken for an error of the hand."""
+        return self._settling_to(min(self.ringing.settled_mm, CAREFUL_MM))
 
     async def watch_sway(self) -> None:
         await watch_sway(self.accelerometer)
@@ -164,6 +168,9 @@ class Tool(Bundle):
         """The tool with these keys of its calibration changed, in the cell too."""
         rounded = note_calibration(self.journal, left, **changes)
         return replace(self, calibration=self.calibration.model_copy(update=rounded))
+
+    def _settling_to(self, mm: float) -> Self:
+        return replace(self, ringing=self.ringing.model_copy(update={"settled_mm": mm}))
 
     @property
     def _down_offset(self) -> float:

@@ -125,6 +125,9 @@ def find_edges(ranges: Array, settings: ProfilerSettings) -> list[float]:
     smooth = np.median(np.lib.stride_tricks.sliding_window_view(padded, MEDIAN_OF), axis=1)
     jaw = np.median(smooth[smooth < np.percentile(smooth, 2) + MARK_MM])
     outer, inner = (np.flatnonzero(np.diff(smooth > jaw + depth)) for depth in (BLOCK_MM, MARK_MM))
+    if len(inner) == 8 and (widths := np.diff(inner)).min() <= MEDIAN_OF // 2:
+        # Noise has got through the filter: no rim or mark is so narrow.
+        inner = np.delete(inner, [widths.argmin(), widths.argmin() + 1])
     edges = [*outer[:1], *inner, *outer[1:]]
     return [float(index + 1.5) * settings.step for index in edges]
 

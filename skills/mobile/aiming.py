@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from statistics import fmean
 from typing import Annotated
@@ -12,33 +12,22 @@ from bondwork.behaviours import Failure
 from bondwork.devices.masonry.block import Block
 from bondwork.devices.masonry.layout import Mortar
 from bondwork.devices.mobile.layout import Localising, Pallets
-from bondwork.devices.mobile.site_plan import Works
 from bondwork.devices.pose import Pose
 from bondwork.devices.ranger import Ranger
-from bondwork.skills.journal import Journal
 from bondwork.skills.masonry.grip import BEAM_RADIUS, Grip
 from bondwork.skills.masonry.pick import open_for
 from bondwork.skills.mobile.heights import checked_by_the_stack, held_height
 from bondwork.skills.mobile.job import SiteJob, solids_on_site
 from bondwork.skills.mobile.levelling import true_height
+from bondwork.skills.mobile.margins import Fitting, lift_for, offset_for, shift_for
 from bondwork.skills.mobile.measuring_points import TOUCHING_MM, Scope
-from bondwork.skills.mobile.neighbours import Ends
+from bondwork.skills.mobile.neighbours import Neighbours
 from bondwork.skills.mobile.stations import Stand, set_headroom
 from bondwork.skills.mobile.tool import MobileTool
 from bondwork.skills.skill import skill
 
 # How far the laser level may differ from the fix, and the down ranger from the laser level.
 LEVEL_MM, BED_MM = 4.0, 2.5
-# The journal's act of fitting a block: how far it was lifted, and how far each end stands out.
-FITTED = "fitted"
-# A joint takes this much of what is out before the block is moved for it.
-# That over work by hand takes less, since its bed is known only from one look.
-BED_TAKES_MM, ROUGH_BED_TAKES_MM, PERPEND_TAKES_MM = 1.5, 1.2, 1.0
-# A block is moved along its course by no more than this, for the next perpend must take it. Only
-# a perpend that would be out by more than the second figure moves it further.
-SHIFT_MM, PERPEND_MOST_MM = 1.5, 2.5
-# A top is kept this near to those that another station laid, as far as its bed joint lets it.
-STEP_MM = 1.0
 
 
 @skill(gives="aimed", fails=("levels_disagree",))
@@ -50,7 +39,7 @@ async def aim_at_place(tool: MobileTool, job: SiteJob, *, block: Block, stand: S
         await tool.measure_air_over_floor()
     if tool.gripper.state != "holding":
         await open_for(tool, block.width)
-    top = placement.to_arm(block.top)._replace(roll=0.0)
+    top = placement.to_arm(block.top)
     wrist = tool.wrist(top, look)
     await tool.hasty.travel(wrist, over=wrist.z)
     about = block.top.z + look
@@ -59,7 +48,8 @@ async def aim_at_place(tool: MobileTool, job: SiteJob, *, block: Block, stand: S
     tool.journal.measure(block.id, "laser plane off the fix", high, "mm", -LEVEL_MM, LEVEL_MM)
     approach = Pose(0.0, 0.0, 0.0, placement.yaw).local(*block.approach)[:2]
     z = top.z - high - block.height / 2
-    return replace(block, x=top.x, y=top.y, z=z, yaw=top.yaw, approach=approach, over=0.0)
+    x, y, _, yaw, roll = top
+    return replace(block, x=x, y=y, z=z, yaw=yaw, roll=roll, approach=approach, over=0.0)
 
 
 @skill(gives="aimed", fails=("levels_disagree", "bed_missing"))
@@ -77,20 +67,28 @@ async def check_bed(
     The joint takes what the block does not follow. Each item that was laid by hand is looked at.
     """
     block, joint = job.works.by_id[aimed.id], aimed.joint_bed or mortar.joint
-    carriers = _carriers(job.works, block)
+    carriers = job.works.carriers(block)
     rough = [each for each in carriers if job.works.is_by_hand(each)]
-    over, highs, shares = tool.arm.forward(tool.arm.goal), [], []
+    over, bed = tool.arm.forward(tool.arm.goal), aimed.box.bottom - joint
+    looks = [(over, 1.0)]
     # Over a perpend the beam's edge may hear first one block and then the other.
-    scatter = 1.5 if rough or not carriers else 2 * BED_MM
-    for along, share in list(_laps(tool, job, block, carriers) if rough else ()) or [(0.0, 1.0)]:
-        await tool.hasty.move(over.shifted(along))
-        highs.append(await tool.look_down(7, scatter) - aimed.box.bottom + joint)
-        shares.append(share)
+    scatter = 2 * BED_MM
+    if rough or not carriers:
+        # Only the look tells this bed's height. The hand goes no lower than it will to lay.
+        low, scatter = tool.wrist(aimed.top), 1.5
+        low = low if await tool.follow_air_down(low, bed) else over
+        looks = list(_laps(tool, job, block, over, low)) or [(low, 1.0)]
+    highs = []
+    for wrist, _ in looks:
+        await tool.hasty.travel(wrist, over=0.0)
+        highs.append(await tool.look_down(7, scatter) - bed)
+    await tool.hasty.move(tool.arm.forward(tool.arm.goal)._replace(z=over.z))
     if min(highs) < -TOUCHING_MM:
         reason = "bed_missing" if any(each.by_hand for each in rough) else "levels_disagree"
         raise Failure(reason, f"the bed of {aimed} gives no steady echo at its height")
-    lifts = [_lift_of(tool.journal, each) for each in carriers] or [0.0]
-    high = fmean(highs, shares)
+    fittings = [Fitting.recall(tool.journal, each) for each in carriers]
+    lifts = [each.lift if each else 0.0 for each in fittings] or [0.0]
+    high = fmean(highs, [share for _, share in looks])
     limit = BED_MM + max(math.sqrt(3) * localising.by_hand_mm * bool(rough), *map(abs, lifts))
     if abs(high) > limit:
         why = f"the bed of {aimed} is {high:+.1f} mm off the laser plane"
@@ -99,8 +97,7 @@ async def check_bed(
     # The ranger hears only the higher side of a perpend. So the robot's own work is known better
     # from how it was aimed.
     laps = [end - start for start, end in (_lap(block, each) for each in carriers)]
-    fitted = carriers and all(tool.journal.outcome(each.id, FITTED) for each in carriers)
-    likely = fmean(lifts, laps) if fitted else high
+    likely = fmean(lifts, laps) if carriers and all(fittings) else high
     return replace(aimed, z=aimed.z + follow * high, joint_bed=joint + follow * high - likely)
 
 
@@ -115,7 +112,7 @@ async def fit_block(
     aimed: Block,
     grip: Grip,
     top: Annotated[Pose | None, "Where its top was felt on the pallet"] = None,
-    ends: Ends | None = None,
+    neighbours: Neighbours | None = None,
 ) -> tuple[Block, Grip]:
     """Measure the held block at the profiler, and move its place so that no joint is far out.
 
@@ -131,90 +128,36 @@ async def fit_block(
             raise Failure("sensors_disagree", why)
         if top is not None:
             height = checked_by_the_stack(tool.journal, top, height)
-        rough = any(map(works.is_by_hand, _carriers(works, block)))
-        takes = ROUGH_BED_TAKES_MM if rough else BED_TAKES_MM
-        others = _lifts_of_others(tool.journal, works, block)
-        lift = top_lift(height - block.height + high, takes, others)
+        lift = lift_for(tool.journal, works, block, height - block.height + high)
     excess = (grip.length or block.length) - block.length
-    shift = shift_for(tool.journal, job, block, excess, ends or Ends())
-    stands_out = [round(excess / 2 + way * shift, 2) for way in (1, -1)]
-    tool.journal.conclude(block.id, FITTED, [round(lift, 2), *stands_out])
-    x, y, z, *_ = aimed.top.shifted(shift).raised(lift)
+    front, back, lines = neighbours or Neighbours()
+    shift = shift_for(tool.journal, works, block, excess, (front, back))
+    width = tool.gripper.values["opening"]
+    Fitting(lift, excess / 2 + shift, excess / 2 - shift, width).note(tool.journal, block)
+    x, y, z, *_ = aimed.top.shifted(shift, offset_for(lines), lift)
     bed = joint - high + lift + block.height - height
     fitted = replace(aimed, x=x, y=y, z=z - height / 2, height=height, joint_bed=bed)
     return fitted, replace(grip, size=replace(grip.size, height=height))
 
 
 def _laps(
-    tool: MobileTool, job: SiteJob, block: Block, carriers: list[Block]
-) -> Iterator[tuple[float, float]]:
-    """Where along a block the down ranger sees each of its carriers alone, and the lap's length."""
+    tool: MobileTool, job: SiteJob, block: Block, high: Pose, low: Pose
+) -> Iterator[tuple[Pose, float]]:
+    """The wrist's pose from which the down ranger sees each carrier alone, and the lap's length.
+
+    It is level with `low` where the hand has room for that.
+    """
     solids = solids_on_site(tool.journal, job)
     scope = Scope(block.top, solids, tool.hand, tool.chassis, 8.0, (0.0, 0.0))
-    for each in carriers:
+    for each in job.works.carriers(block):
         start, end = _lap(block, each)
-        look = block.top.shifted((start + end) / 2).raised(tool.hand.look_height - 10.0)
+        look = block.top.shifted(middle := (start + end) / 2)
         under = each.box.distance_in_plan(look.x, look.y) < BEAM_RADIUS / 2
-        if under and end - start > 2 * BEAM_RADIUS and scope.clears(look, block.width):
-            yield (start + end) / 2, end - start
-
-
-def _carriers(works: Works, block: Block) -> list[Block]:
-    return [each for each in works.touching(block) if each.top.z < block.z]
+        above = look.raised(tool.hand.look_height - 10.0)
+        if under and end - start > 2 * BEAM_RADIUS and scope.clears(above, block.width):
+            yield (low if scope.clears(look, block.width) else high).shifted(middle), end - start
 
 
 def _lap(block: Block, carrier: Block) -> tuple[float, float]:
     alongs = [block.top.local(*corner)[0] for corner in carrier.box.corners()]
     return max(min(alongs), -block.length / 2), min(max(alongs), block.length / 2)
-
-
-def _lift_of(journal: Journal, block: Block) -> float:
-    return float((journal.outcome(block.id, FITTED) or [0.0])[0])
-
-
-def _lifts_of_others(journal: Journal, works: Works, block: Block) -> list[float]:
-    """Of the blocks that it meets, and that other stations have laid."""
-    return [
-        _lift_of(journal, other)
-        for other in works.touching(block)
-        if journal.outcome(other.id, FITTED)
-        and works.visit_of[other.id] != works.visit_of[block.id]
-    ]
-
-
-def top_lift(even: float, takes: float, others: Sequence[float]) -> float:
-    """The least lift that suits the bed joint and the `others`. `even` gives the drawn joint."""
-
-    def in_step(lift: float) -> float:
-        least = max(others, default=-math.inf) - STEP_MM
-        most = min(others, default=math.inf) + STEP_MM
-        return min(max(lift, least), most) if least < most else (least + most) / 2
-
-    lift = even + _within(in_step(0.0) - even, takes)
-    # What is still out is shared between the step and the joint.
-    return lift - _within((lift - in_step(lift)) / 2, takes)
-
-
-def shift_for(journal: Journal, job: SiteJob, block: Block, excess: float, ends: Ends) -> float:
-    """How far forward to move a block that is `excess` too long, for the ends that it butters."""
-    wishes = []
-    for way, buttered, felt in (
-        (1, block.butter_front, ends.front),
-        (-1, block.butter_back, ends.back),
-    ):
-        face, tight = block.top.shifted(way * block.length / 2), excess / 2 + (felt or 0.0)
-        for other in job.works.touching(block) if buttered and felt is None else ():
-            fitted, along = journal.outcome(other.id, FITTED), other.top.local(face.x, face.y)[0]
-            beside = abs(other.z - block.z) < block.height / 2
-            if fitted and beside and 0 < abs(along) - other.length / 2 < TOUCHING_MM:
-                tight += fitted[1 if along > 0 else 2]
-        wishes += [-way * tight] * buttered
-    if len(wishes) != 1:
-        return fmean(wishes or [0.0])
-    (wish,) = wishes
-    usual = _within(wish - _within(wish, PERPEND_TAKES_MM), SHIFT_MM)
-    return wish - _within(wish - usual, PERPEND_MOST_MM)
-
-
-def _within(value: float, limit: float) -> float:
-    return min(max(value, -limit), limit)

@@ -10,7 +10,7 @@ from bondwork.behaviours import Failure
 from bondwork.devices.masonry.block import Block
 from bondwork.devices.mobile.bay import Bay
 from bondwork.devices.mobile.placement import Placement
-from bondwork.devices.pose import Pose
+from bondwork.devices.pose import Point, Pose
 from bondwork.devices.ranger import Ranger
 from bondwork.skills.journal import Journal
 from bondwork.skills.masonry.grip import BEAM_RADIUS, Grip, Size
@@ -46,19 +46,21 @@ def find_reference(bay: Bay, *, block: Block, placement: Placement) -> Pose:
 
 @skill(fails=(FAILED,))
 async def calibrate_pod(tool: MobileTool, *, size: Size, top: Pose) -> None:
-    """Find the down ranger's place along the hand, by the reference block's two ends.
+    """Find the down ranger's place on the hand, by the reference block's four edges.
 
     Then zero the pod's front and back rangers on the side ranger, beside the block.
     """
-    above, edges = tool.wrist(top, tool.hand.approach_height), []
-    for way in (1, -1):
-        ends = (
-            above.shifted(way * (size.length / 2 + BEAM_RADIUS + by))
-            for by in (-MOUNT_MM, MOUNT_MM)
-        )
-        if (edge := await tool.feel_edge_below(top.z, *ends)) is None:
-            raise Failure(FAILED, "the down ranger does not find the reference block's end")
-        edges.append(above.local(*edge[:3])[0])
+    above, tool = tool.wrist(top, tool.hand.approach_height), tool.careful
+
+    async def edge(along: int, across: int) -> Point:
+        out = (size.length if along else size.width) / 2 + BEAM_RADIUS
+        ends = (above.shifted(along * by, across * by) for by in (out - MOUNT_MM, out + MOUNT_MM))
+        if (found := await tool.feel_edge_below(top.z, *ends)) is None:
+            raise Failure(FAILED, "the down ranger does not find the reference block's edge")
+        return above.local(*found[:3])
+
+    ahead = fmean([(await edge(way, 0))[0] for way in (1, -1)])
+    left = fmean([(await edge(0, way))[1] for way in (1, -1)])
     await tool.travel(tool.wrist(top, tool.hand.check_height), over=0.0)
     rangers = tool.side_ranger, tool.front_ranger, tool.back_ranger
     side, front, back = [await tool.look_beside(each, SAMPLES, 5.0) or math.nan for each in rangers]
@@ -66,7 +68,8 @@ async def calibrate_pod(tool: MobileTool, *, size: Size, top: Pose) -> None:
         raise Failure(FAILED, "the pod's three rangers do not see the same face")
     found = tool.calibration
     tool.corrected(
-        down_along=-fmean(edges),
+        down_along=-ahead,
+        down_across=-left,
         front_ranger=found.front_ranger + side - front,
         back_ranger=found.back_ranger + side - back,
     )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from bondwork.devices.masonry.block import Block
 from bondwork.devices.mobile.site_plan import Works
 from bondwork.devices.pose import Pose
 from bondwork.devices.solid import Box
@@ -25,11 +26,15 @@ class SiteJob(Job):
 
 def laid_ids(journal: Journal) -> set[str]:
     """What stands. A block that a later loop has still to visit is laid, though it is not done."""
-    return journal.done | {
-        name
-        for name in journal.job.ids - journal.done
-        if journal.outcome(name, "lay") or journal.outcome(name, CONFIRMED)
-    }
+    return journal.done | {name for name in journal.job.ids - journal.done if _is_in(journal, name)}
+
+
+def is_standing(journal: Journal, job: SiteJob, block: Block) -> bool:
+    return block.id in journal.done or block.id not in job.ids or _is_in(journal, block.id)
+
+
+def _is_in(journal: Journal, name: str) -> bool:
+    return bool(journal.outcome(name, "lay") or journal.outcome(name, CONFIRMED))
 
 
 def may_stand(journal: Journal) -> set[str]:

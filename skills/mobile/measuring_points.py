@@ -89,7 +89,7 @@ class Scope:
         """
         tops = [top.shifted(along) for along in dict.fromkeys((spread, -spread))]
         ledges, half = [], self.hand.jaw_length / 2
-        for box in self._near(top.x, top.y, spread + half + OVERHANG_MM, top.z + TOUCHING_MM):
+        for box in self.near(top.x, top.y, spread + half + OVERHANG_MM, top.z + TOUCHING_MM):
             near = min(tops, key=lambda each: box.distance_in_plan(each.x, each.y))
             toward = math.copysign(half - BEAM_RADIUS, near.local(box.x, box.y)[0])
             ledges.append(near.shifted(toward)._replace(z=box.top))
@@ -109,7 +109,7 @@ class Scope:
     def _skyline(self) -> Skyline:
         return Skyline.of(self.solids)
 
-    def _near(self, x: float, y: float, within: float, above: float) -> list[Box]:
+    def near(self, x: float, y: float, within: float, above: float) -> list[Box]:
         near = (self._skyline.distances((x, y))[0] < within) & (self._skyline.tops > above)
         return [self.solids[index] for index in np.flatnonzero(near).tolist()]
 
@@ -119,7 +119,7 @@ class Scope:
             return False
         out = max(block.length / 2 - END_MARGIN, 0.0)
         ends = (block.top.shifted(along) for along in (out, -out))
-        return not all(self._near(end.x, end.y, TOUCHING_MM, end.z + 1) for end in ends)
+        return not all(self.near(end.x, end.y, TOUCHING_MM, end.z + 1) for end in ends)
 
     def free_ends(
         self, blocks: Sequence[Block], coming: Sequence[Block]
@@ -160,7 +160,7 @@ class Scope:
         face = block.width / 2 + TOUCHING_MM
         x, y, *_ = grip.shifted(0.0, (face + hand.pod_near) / 2)
         beam = Box(x, y, grip.yaw, hand.pod_length + 2 * BEAM_RADIUS, hand.pod_near - face, 0, 0)
-        others = self._near(x, y, beam.radius, grip.z - hand.pod_depth - 10)
+        others = self.near(x, y, beam.radius, grip.z - hand.pod_depth - 10)
         return self.clears(grip) and all(beam.gap_in_plan(box) > 0 for box in others)
 
     def clears(self, grip: Pose, width: float = math.inf) -> bool:
@@ -168,7 +168,7 @@ class Scope:
         hand, opening = self.hand, self.hand.opening_for(width)
         palm = Box(grip.x, grip.y, grip.yaw, hand.jaw_length, hand.opening, grip.z, math.inf)
         *jaws, pod = hand.outline(grip, opening)
-        for box in self._near(grip.x, grip.y, hand.pod_far + 100 + self.margin, pod.bottom - 10):
+        for box in self.near(grip.x, grip.y, hand.pod_far + 100 + self.margin, pod.bottom - 10):
             # The pod is meant to come down beside things as high as the block, and checks for them.
             higher = box.top > jaws[0].bottom - 10
             if pod.gap_in_plan(box) < (self.margin if higher else min(self.margin, 60.0)):

@@ -63,7 +63,8 @@ async def feel_round(tool: MobileTool, seen: Pose, size: Size) -> Pose:
     await hasty.move(tool.wrist(seen, hand.approach_height, 0.0, STAND_OFF))
     inside = tool.wrist(seen, hand.check_height, 0.0, STAND_OFF)
     await hasty.move(inside)
-    first, most = await tool.look_beside(side, 3, 5.0), size.width / 2 + 2 * BEAM_RADIUS
+    # The hand may sway by several millimetres after those hasty moves.
+    first, most = await tool.look_beside(side, 3, FACE_MM), size.width / 2 + 2 * BEAM_RADIUS
     if first is None or abs(first + STAND_OFF - size.width / 2) > most:
         raise Failure("pallet_disordered", "the block's side gives no echo")
 

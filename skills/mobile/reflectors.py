@@ -25,6 +25,8 @@ from bondwork.skills.skill import skill
 
 # How far from its whereabouts the platform may turn out to be, beyond their own spread.
 SURPRISE_MM = 1500.0
+# Among many wrong echoes a few fit somewhere by chance. So half must fit, or else this many.
+BEYOND_CHANCE = 5
 # The scanner looks from opposite sides of the main axis. An error in its bearings, or in how it is
 # mounted, then shifts one view against the other.
 TURNS = (90.0, -90.0)
@@ -68,7 +70,9 @@ async def view_reflectors(
         fixes.level_echoes(await scanner.scan(), scanner.settings, turn, *tilt)
         for _ in range(scans)
     ]
-    return fixes.recognise(views, surveyed(job), near.pose, near.spread + SURPRISE_MM)
+    view = fixes.recognise(views, surveyed(job), near.pose, near.spread + SURPRISE_MM)
+    echoes = sorted(map(len, views))[scans // 2]
+    return view if view and len(view[1]) >= min(echoes / 2, BEYOND_CHANCE) else None
 
 
 @skill(gives="fix", fails=("too_few_reflectors", "reflectors_disagree"))

@@ -18,6 +18,7 @@ from bondwork.devices.solid import Box
 from bondwork.skills.journal import Journal
 from bondwork.skills.mobile.drive import blockages
 from bondwork.skills.mobile.job import SiteJob, Whereabouts, laid_ids, may_stand
+from bondwork.skills.mobile.levelling import Footing
 from bondwork.skills.mobile.reflector_map import forget_sightings, note_sightings
 from bondwork.skills.mobile.reflectors import Fix
 from bondwork.skills.mobile.routes import Floor
@@ -92,12 +93,15 @@ def is_set_up(
     *,
     block: Block,
     stand: Stand | None = None,
+    station: Annotated[Pose | None, "If given, the stand must be for it"] = None,
+    footing: Annotated[Footing | None, "If given, the stand must rest on it"] = None,
 ) -> bool:
     """Whether the platform is propped, with an accepted fix, where it can lay a block."""
     return (
         stand is not None
         and stand.visit == job.works.visit_of[block.id]
-        and stand.fix.footing.moves == outriggers.moves
+        and stand.fix.footing.moves == (footing or stand.fix.footing).moves == outriggers.moves
+        and stand.station == (station or stand.station)
         and serves(stand.station, block, job, chassis)
     )
 
@@ -165,9 +169,11 @@ def choose_station(
 
 @skill(fails=("no_station",))
 def give_up_station(
-    journal: Journal, *, station: Pose, most: Annotated[int, "Stations"] = 1
+    journal: Journal, *, station: Pose | None = None, most: Annotated[int, "Stations"] = 1
 ) -> None:
     """Look for another station next time, unless `most` near this one were given up already."""
+    if station is None:
+        raise Failure("no_station", "no station has been chosen yet, as when it begins in the bay")
     given_up = journal.recall(GIVEN_UP, [])
     if sum(math.dist(station[:2], spot) < 2 * SEARCH_MM for spot in given_up) >= most:
         raise Failure("no_station", "another station was no better")

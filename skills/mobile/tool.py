@@ -17,6 +17,7 @@ from bondwork.skills.mobile.rangers import feel_end, steady_range
 TOP_MM = 12.0
 # How closely the down ranger feels for an edge.
 EDGE_BELOW_MM = 0.3
+AIR_SAMPLES = 16
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,17 @@ class MobileTool(Tool):
         await self.travel(inside.toward(outside, 0.5), over=0.0)
         await self.still()
         return await feel_end(self.arm, self.ringing, hears, inside, outside, EDGE_BELOW_MM)
+
+    async def follow_air_down(self, wrist: Pose, top: float) -> bool:
+        """Read a top from here and from lower down, to learn the air. False if it is not there."""
+        start, far = self.height, await self.look_down(AIR_SAMPLES, 1.5)
+        if not abs(far - top) < TOP_MM:
+            return False
+        await self.hasty.move(wrist)
+        # A greater difference is another surface at the beam's edge, or a broken ranger.
+        if abs(longer := await self.look_down(AIR_SAMPLES, 1.5) - far) < 1.0:
+            self.set_air(self.air * (1 + self.AIR_WEIGHT * longer / (start - self.height)))
+        return True
 
     async def go_over_floor(self, height: float) -> None:
         """Take the hand to the floor just ahead of the platform, which a station keeps clear."""

@@ -145,6 +145,7 @@ SKILLS = {
     "CalibrateConveyor": (on_reference(), None, {"passes": 3}),
     "CalibratePump": (after("homed", "MeasureFlow"), None, {"kg": 0.62}),
     "EndCalibration": (with_marks(out=False), "down_ranger.unplugged", {}),
+    "NeedsMortar": (after("block_staged"), None, {"spare": 2400.0}),
     "KnowsMortar": (after("block_staged"), None, {}),
     "MeasureFlow": (after("homed"), "pump.unplugged", {}),
     "NoteDrop": (after("block_gripped", "VerifyGrip", fault="gripper.drop"), None, {}),

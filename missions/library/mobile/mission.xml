@@ -12,9 +12,8 @@
           <SubTree ID="Recover" _autoremap="true"/>
         </RecoveryNode>
       </ForEach>
-      <SiteExit station="{exit}"/>
       <RecoveryNode name="leave" number_of_retries="3">
-        <SubTree ID="GoTo" station="{exit}"/>
+        <Sequence><SiteExit station="{exit}"/><SubTree ID="GoTo" station="{exit}"/></Sequence>
         <Sequence>
           <Inverter><FailedWith reason="operator_refused;no_operator"/></Inverter>
           <AskOperator task="check_devices" message="Check the devices, then continue"/>
@@ -30,7 +29,7 @@
       <Sequence>
         <TrustCalibration/>
         <Fallback>
-          <IsSetUp block="{block}" stand="{stand}"/>
+          <IsSetUp block="{block}" station="{station}" footing="{footing}" stand="{stand}"/>
           <SubTree ID="SetUp" _autoremap="true"/>
         </Fallback>
         <Fallback>
@@ -46,6 +45,14 @@
                 <Rise/>
                 <AskOperator task="load_pallet" message="Bring the load that starts with {block}, then continue"/>
                 <NoteLoaded block="{block}"/>
+              </Sequence>
+            </Fallback>
+            <ReadRegister name="the mortar's age" device="pump" register="age"/>
+            <Fallback>
+              <Inverter><NeedsMortar spare="180"/></Inverter>
+              <Sequence name="the next batch">
+                <Rise/>
+                <AskOperator task="refill_hopper" message="Fill the hopper with fresh mortar, then continue"/>
               </Sequence>
             </Fallback>
             <Parallel name="only while propped" success_count="1">
@@ -160,7 +167,7 @@
         <IsLaid name="found laid" block="{block}"/>
         <Sequence>
           <CheckBed aimed="{aimed}" follow="0"/>
-          <FeelNeighbours block="{block}" aimed="{aimed}" stand="{stand}" ends="{ends}"/>
+          <FeelNeighbours block="{block}" aimed="{aimed}" stand="{stand}" neighbours="{near}"/>
           <CheckMortar name="so that no picked block is wasted" spare="90"/>
           <SubTree ID="KnowTheBatch"/>
           <FindBlock block="{block}" stand="{stand}" size="{size}" top="{top}"/>
@@ -170,7 +177,7 @@
             <VerifyGrip grip="{grip}"/>
             <FailedWith name="scan again" reason="grip_unclear"/>
           </RecoveryNode>
-          <FitBlock aimed="{aimed}" grip="{grip}" top="{top}" ends="{ends}"/>
+          <FitBlock aimed="{aimed}" grip="{grip}" top="{top}" neighbours="{near}"/>
           <ButterBlock block="{aimed}" grip="{grip}"/>
           <LayBlock block="{aimed}" grip="{grip}"/>
         </Sequence>
@@ -198,7 +205,20 @@
 
   <BehaviorTree ID="MakeReady">
     <RecoveryNode name="free the hand, with help if need be" number_of_retries="2">
-      <SubTree ID="FreeTheHand"/>
+      <Sequence>
+        <SubTree ID="FreeTheHand"/>
+        <Fallback>
+          <Inverter><MayHaveFallen/></Inverter>
+          <RecoveryNode name="look, or ask again" number_of_retries="2">
+            <LookRoundForDropped/>
+            <Sequence name="still there">
+              <FailedWith reason="block_still_there"/>
+              <AskOperator task="clear_dropped_block"
+                           message="The dropped block is still there. Remove it, then continue"/>
+            </Sequence>
+          </RecoveryNode>
+        </Fallback>
+      </Sequence>
       <Sequence>
         <Inverter><FailedWith reason="operator_refused;no_operator"/></Inverter>
         <AskOperator task="check_devices" message="Check the devices, then continue"/>

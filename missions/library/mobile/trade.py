@@ -60,7 +60,7 @@ TRADE = Trade(
     designs=DESIGNS,
     claims=claims,
     short_job="short.toml",
-    long_job="long.csv",
+    long_job="long.toml",
     scenes={
         "stowed": Scene("DriveRoute"),
         "at_station": Scene("PropAndLevel"),

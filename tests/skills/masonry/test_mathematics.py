@@ -5,11 +5,12 @@ import math
 import numpy as np
 import pytest
 
+from bondwork.devices.masonry.profiler import ProfilerSettings
 from bondwork.skills.masonry.bead import Bead, bead_path
 from bondwork.skills.masonry.grip import Size
 from bondwork.skills.masonry.locate import target_among
 from bondwork.skills.masonry.measure import block_length
-from bondwork.skills.masonry.verify import offset_along_jaws, weigh_offset
+from bondwork.skills.masonry.verify import find_edges, offset_along_jaws, weigh_offset
 
 
 def test_block_length_is_the_published_one(shared):
@@ -36,6 +37,19 @@ def test_a_skewed_block_is_shorter_than_its_shadow():
 
 def test_the_offset_is_from_the_jaws_centre_to_the_blocks():
     assert offset_along_jaws([-120, -82, -72, -39, 39, 72, 82, 130]) == pytest.approx(5.0)
+
+
+def test_a_blip_of_noise_on_a_jaw_is_not_taken_for_two_edges():
+    settings = ProfilerSettings.model_construct(response_s=1e-4)
+    levels, steps = (
+        [150, 110, 85, 97, 85, 97, 85, 110, 150],
+        [60, 180, 13, 44, 105, 44, 13, 180, 60],
+    )
+    scan = np.repeat(np.array(levels, float), steps)
+    clean = find_edges(scan, settings)
+    scan[[340, 342, 344, 346]] += 8.0
+
+    assert (len(clean), find_edges(scan, settings)) == (8, clean)
 
 
 def test_a_small_offset_is_weighed_against_the_pick_and_a_large_one_is_believed():

@@ -12,6 +12,7 @@ from bondwork.devices.solid import Box
 from bondwork.missions.authoring import library
 from bondwork.missions.testing import skills_in, untested_reasons
 from bondwork.skills.journal import Journal
+from bondwork.skills.masonry.dropped import FALLEN
 from bondwork.skills.mobile.fixes import Estimate
 from bondwork.skills.mobile.job import Whereabouts
 from bondwork.skills.mobile.tool import MobileTool
@@ -30,6 +31,18 @@ def believe(journal: Journal, *, pose: Pose, spread: float) -> None:
 def forget_the_arm(journal: Journal) -> None:
     """Make the arm's scale what was drawn."""
     journal.calibrate("devices.arm.corrections.scale", [1.0] * 5)
+
+
+@skill
+def note_fall(journal: Journal, *, place: Pose) -> None:
+    """Say where a block fell."""
+    journal.note(FALLEN, [[place.x, place.y]])
+
+
+@skill
+def misjudge_the_air(tool: MobileTool, *, by: float) -> None:
+    """Believe that the rangers read longer than they do."""
+    tool.set_air(tool.air + by)
 
 
 @skill
@@ -72,6 +85,12 @@ def leave_on_wall(cell):
             cell.truth.site.loose[f"a batten {x + side}"] = Box(x + side, 0, 0, 20, 90, 225, 325)
 
 
+def drop_on_the_floor(cell):
+    cell.truth.site.loose["a dropped block"] = Box(1700, 3300, 0, 440, 215, 0, 100)
+    x, y, *_ = cell.truth.placement.to_arm(Pose(1700, 3300))
+    cell.run(note_fall, place=Pose(x, y))
+
+
 def set_out_bay(cell):
     cell.truth.bay.set_out()
 
@@ -111,6 +130,7 @@ SWEEPS = {
     "CheckLift": ("levelled", [], "level.stuck"),
     "FitBlock": ("block_shown", [], "bed_ranger.unplugged"),
     "LookAtSet": ("set_up", [], "arm.alarm"),
+    "LookRoundForDropped": ("set_up", [drop_on_the_floor], "down_ranger.unplugged"),
     "FindReference": ("set_up", [PARKED], None),
     "SiteBay": ("stowed", [], None),
     "TrustCalibration": ("stowed", [], None),
@@ -199,6 +219,7 @@ CASES = [
     ("CheckLift", "levels_disagree", "levelled", [fault("level.out_of_range")]),
     ("FitBlock", "sensors_disagree", "block_shown", [bias("bed_ranger", 7.0)]),
     ("LookAtSet", "not_set", "set_up", []),
+    ("LookRoundForDropped", "block_still_there", "set_up", [drop_on_the_floor]),
     ("GiveUpStation", "no_station", "at_station", [GIVEN_UP]),
     ("CheckStation", "off_station", "localised", [FAR]),
     ("AcceptFix", "fix_uncertain", "localised", [loosen_fix]),
@@ -291,11 +312,51 @@ def test_a_neighbour_from_another_station_is_felt(rig, nearer):
 
     assert cell.run("FeelNeighbours").status == "success"
 
-    (felt,) = (end for end in cell.values["ends"] if end is not None)
+    (felt,) = (end for end in cell.values["neighbours"][:2] if end is not None)
     end = box.x + box.half_length
     cell.run(take_hand, to=cell.values["aimed"].top.raised(150))
     place = cell.truth.jaws.grip.x - 220
     assert felt == pytest.approx(10 - (place - end), abs=1.2)
+
+
+def test_the_line_of_a_neighbour_from_another_station_is_felt(rig):
+    cell = rig("mobile", "second_place")
+    ((_, box),) = cell.truth.site.near(2245, 0, 0, 300)
+    box.y += 2.5
+
+    assert cell.run("FeelNeighbours").status == "success"
+
+    (line,) = cell.values["neighbours"].lines
+    cell.run(take_hand, to=cell.values["aimed"].top.raised(150))
+    assert line == pytest.approx(cell.truth.jaws.grip.local(box.x, box.y)[1], abs=0.8)
+
+
+def test_a_bed_by_hand_is_measured_truly_though_the_air_has_changed(rig):
+    cell = reach(rig, "set_up", [run("AimAtPlace"), run(misjudge_the_air, by=0.003)])
+
+    assert cell.run("CheckBed", follow=0.0).status == "success"
+
+    laid = cell.truth.wall.laid
+    bed = (laid["s5"].top.z + laid["s6"].top.z) / 2
+    assert cell.values["aimed"].joint_bed == pytest.approx(235 - bed, abs=0.7)
+
+
+def test_a_block_is_laid_level_from_a_platform_that_is_not(rig):
+    tilted = [bias("inclinometer.roll", 0.1), bias("inclinometer.pitch", 0.1), run("SetUp")]
+    cell = reach(rig, "at_station", [*tilted, run("AimAtPlace")])
+
+    assert abs(cell.values["aimed"].roll) > 0.05
+    assert cell.truth.jaws.grip.roll == pytest.approx(
+        cell.truth.wrist.pose.roll - cell.values["aimed"].roll, abs=0.03
+    )
+
+
+def test_echoes_that_fit_by_chance_do_not_lead_the_platform_astray(rig):
+    cell = rig("mobile", "stowed")
+    cell.inject("scanner.bearing.scaled", gain=1.04)
+
+    assert cell.run("GoTo", station=Pose(3700, 3000, 0, -90)).failures == {}
+    assert cell.truth.carriage.pose.distance(Pose(3700, 3000)) < 150
 
 
 def test_each_declared_reason_has_a_case():

@@ -57,6 +57,7 @@ class Stacks:
         self._pending: list[Callable[[], None]] = []
         # The slot that was last picked from, and where its block's top was.
         self._taken: tuple[str, Pose] | None = None
+        self._slide = 0.0
         self._unsaved = True
         for name in works.ground.pallets:
             if name not in works.ground.brought or name == works.first_brought:
@@ -84,6 +85,10 @@ class Stacks:
 
     def step(self) -> None:
         """Nobody moves a pallet or its blocks while the hand is near it."""
+        if self._slide and (name := self._under_hand()):
+            piece = self.pieces[name]
+            piece.top, self._slide = piece.top.shifted(self._slide), 0.0
+            self._put(name, piece)
         if self._pending and (slot := self._next_slot()) and slot.pallet in self.places:
             place = self.places[slot.pallet]
             if math.dist(self.hand()[:2], (place.x, place.y)) > 1400:
@@ -141,6 +146,11 @@ class Stacks:
                 self._put(name, self.pieces[name])
 
         self._pending.append(shorten)
+
+    @fault("pallet.block_slides", mm=(7, 20))
+    def slide_block(self, mm: float = 12.0) -> None:
+        """The next block to be touched stands on grit, and slides this far toward its free end."""
+        self._slide = mm
 
     @chore("load_pallet", 60.0)
     def load_pallet(self) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -19,7 +20,7 @@ from bondwork.missions.library.masonry.world.wall import JOINT, Wall
 
 # How far a block may be from its place on the site, and from its neighbour's line.
 POSITION_MM, STEP_MM = 20.0, 3.0
-# A mason lines a piece up with the blocks that are within this distance of it.
+# A mason lines a piece up with the blocks that are within this distance of its middle or an end.
 LINE_MM = 500.0
 
 
@@ -47,9 +48,9 @@ class SiteWalls(Wall):
 
     def add_by_hand(self, block: Block) -> None:
         """A mason goes by the work that stands, and not by the survey."""
-        near = self._built.near(block.x, block.y, LINE_MM, block.box.bottom - LINE_MM)
-        names = [name for name, _ in near]
-        names = names or list(self.laid)[-1:]
+        spots = (block.top.shifted(way * block.length / 2) for way in (0, 1, -1))
+        near = (self._built.near(at.x, at.y, LINE_MM, block.box.bottom - LINE_MM) for at in spots)
+        names = list(dict(itertools.chain(*near))) or list(self.laid)[-1:]
         errors = [np.subtract(self.laid[at].top[:2], self.blocks[at].top[:2]) for at in names]
         weights = [max(block.box.gap_in_plan(self.blocks[at].box), 20.0) ** -2 for at in names]
         x, y = np.average(errors, 0, weights).tolist() if names else (0.0, 0.0)

@@ -65,6 +65,12 @@ def test_thick_blocks_and_a_lintel_are_laid_from_a_plain_masonry_job(tmp_path):
     assert (outcome.done, outcome.failures, outcome.prompts) == (4, {}, 2)
 
 
+def test_a_fresh_batch_that_is_due_is_asked_for_with_no_failure():
+    executive = until_first_block("pump.mortar_old:minutes=37,node=AcceptFix")
+
+    assert (dict(executive.failures), executive.operator.asked) == ({}, 1)
+
+
 def test_mortar_that_ages_while_a_block_is_fetched_costs_no_block():
     executive = until_first_block("pump.mortar_old:minutes=38.8,node=AimAtPlace")
 
