@@ -27,11 +27,14 @@ from bondwork.skills.masonry.level import Trim, aim_plane, sunk
 from bondwork.skills.masonry.tool import Tool
 from bondwork.skills.motion.moves import move_to, travel
 from bondwork.skills.motion.profiles import Ringing
+from bondwork.skills.search.probing import within_reach
 from bondwork.skills.skill import Watch, skill
 from bondwork.skills.together import together
 
 # A carried block's bed passes this far over the work, and stops this far over its own place.
 CLEARANCE, HOVER = 50.0, 32.0
+# One that is still rolling level dips a corner, which passes this far over the work.
+ROLLED_CLEARANCE = 6.0
 BEDDING_SPEED = 120.0
 # The hand may look from this much under its usual height, and still clears the work.
 DIP_MM = 5.0
@@ -167,6 +170,12 @@ async def lay_block(
     # The block may still be rolled as it leaves the nozzle, and then it sticks out furthest.
     swing = math.hypot(hangs, grip.size.length / 2)
     over = max(block.over + hangs, stations.crossing_height(beside, tool.arm.pose, swing, hangs))
+    rolled = block.over + math.hypot(hangs - CLEARANCE, grip.size.length / 2) + ROLLED_CLEARANCE
+    if rolled > over and any(within_reach(tool.arm, [beside._replace(z=rolled)])):
+        over = rolled
+    elif rolled > over:
+        here = tool.arm.pose
+        await tool.travel(here._replace(z=max(here.z, over), roll=beside.roll), over=over)
     await tool.watch_sway()
     hover, level = beside.raised(HOVER), level if by_level else None
     plane, _ = await together(aim_plane(tool, level, hover), tool.travel(hover, over=over))

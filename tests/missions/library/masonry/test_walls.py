@@ -255,6 +255,16 @@ def test_a_course_is_not_checked_where_the_operator_has_already_built_on_it(plan
     assert (outcome.status, outcome.failures) == ("success", {})
 
 
+def test_a_large_block_that_is_still_rolling_level_clears_the_wall(planned, tmp_path):
+    cell = library.FOLDER / "masonry" / "wide.toml"
+    unit = "unit = { length = 490, width = 240, height = 238 }\n"
+    planned(f"height = 750\n{unit}" + wall([[1515, 780], [2200, 1173]]), cell=cell)
+    executive = Executive(load_mission("masonry", job=tmp_path / "job.csv", cell=cell))
+
+    assert executive.run().status == "success"
+    assert executive.world.violations == []
+
+
 def test_the_design_in_the_manual_is_sound_and_within_the_cells_reach(planned, request):
     page = (request.config.rootpath / "docs" / "walls.md").read_text("utf-8")
 
