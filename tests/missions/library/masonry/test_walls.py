@@ -258,7 +258,7 @@ def test_a_course_is_not_checked_where_the_operator_has_already_built_on_it(plan
 def test_a_large_block_that_is_still_rolling_level_clears_the_wall(planned, tmp_path):
     cell = library.FOLDER / "masonry" / "wide.toml"
     unit = "unit = { length = 490, width = 240, height = 238 }\n"
-    planned(f"height = 750\n{unit}" + wall([[1515, 780], [2200, 1173]]), cell=cell)
+    planned(f"height = 750\n{unit}" + wall([[1089, 536], [2043, 1083], [1850, 1420]]), cell=cell)
     executive = Executive(load_mission("masonry", job=tmp_path / "job.csv", cell=cell))
 
     assert executive.run().status == "success"
