@@ -12,6 +12,7 @@ from random import Random
 
 from figures import show
 
+from bondwork.behaviours import InputError
 from bondwork.missions import Executive, load_mission
 from bondwork.missions.authoring import library
 from bondwork.missions.authoring.planning import make_plan
@@ -23,8 +24,8 @@ CELLS = {
     "masonry/brick.toml": ("masonry", BRICKS),
     "masonry/wide.toml": ("masonry", [(440, 140, 215), (490, 240, 238), (365, 365, 238)]),
     "masonry/pallet/cell.toml": ("masonry/pallet", [(440, 100, 215)]),
-    "mobile/cell.toml": ("mobile", [(440, 100, 215), (440, 140, 215), (490, 240, 238)]),
-    "mobile/wide.toml": ("mobile", [(440, 100, 215), (490, 300, 238), (365, 365, 238)]),
+    "mobile/cell.toml": ("mobile", [(440, 100, 215), (440, 140, 215), (490, 240, 200)]),
+    "mobile/wide.toml": ("mobile", [(440, 100, 215), (490, 300, 238), (365, 365, 249)]),
 }
 
 
@@ -65,8 +66,12 @@ def build(cell_name, seed, folder):
     random, mobile = Random(f"{cell_name} {seed}"), cell_name.startswith("mobile")
     (file := folder / "design.toml").write_text(design(random, random.choice(units)))
     (site := folder / "yard.toml").touch()
-    plan = make_plan(file, cell=cell, site=site if mobile else None)
-    if plan.facts["refusal"]:
+    try:
+        plan = make_plan(file, cell=cell, site=site if mobile else None)
+    except InputError as error:
+        print(f"  {cell_name}, seed {seed}: {error}")
+        return "refused", {}, 0
+    if plan.facts.get("refusal"):
         return "refused", {}, 0
     (job := folder / f"job.{'toml' if mobile else 'csv'}").write_text(plan.job)
     executive = Executive(load_mission(library.FOLDER / tree, job=job, cell=cell), seed=seed)
