@@ -276,7 +276,8 @@ class _Room(Neighbours):
             elif is_laid(other) or self.blocks[other].by_hand:
                 # A wedge may be thicker as the other end faces it, and must fill that.
                 joints.append(joint.mean if facing.to_side else max(joint.mean, facing.mean))
-        return round(min(joints), 1) if joints else None
+        # An end that meets two blocks of a curve must fill the wider gap.
+        return round(max(joints), 1) if joints else None
 
     def _facing(self, index: int, other: int) -> Joint | None:
         """The joint that a block's nearer end has with another block."""

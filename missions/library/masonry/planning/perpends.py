@@ -43,8 +43,12 @@ def joint_between(face: Pose, end: int, width: float, other: Box) -> Joint | Non
     aside = [other.distance_in_plan(*point) for point in points]
     if sum(map(math.isfinite, ahead)) < len(ACROSS) / 3 or min(aside) >= WIDEST_JOINT + width / 20:
         return None
-    gaps = [gap if gap < math.inf else near for gap, near in zip(ahead, aside, strict=True)]
-    return Joint(sum(gaps) / len(gaps), across - other.half_width > along - other.half_length)
+    if to_side := across - other.half_width > along - other.half_length:
+        # The rest of the end may meet the next block of that course.
+        gaps = list(filter(math.isfinite, ahead))
+    else:
+        gaps = [gap if gap < math.inf else near for gap, near in zip(ahead, aside, strict=True)]
+    return Joint(sum(gaps) / len(gaps), to_side)
 
 
 def _ahead(point: tuple[float, float], way: tuple[float, float], box: Box) -> float:
