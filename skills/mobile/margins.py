@@ -14,10 +14,10 @@ from bondwork.skills.journal import Journal
 # The journal's act of fitting a block.
 FITTED = "fitted"
 # How far each joint or step may be out, and the standard deviation to which it is known.
-BED, SEEN_BED, PERPEND, STEP = (3.2, 0.55), (3.2, 0.65), (5.0, 0.8), (3.0, 0.5)
+BED, SEEN_BED, PERPEND, STEP = (3.2, 0.5), (3.2, 0.6), (5.0, 0.8), (3.0, 0.55)
 # What a block stands out by is left to a later one, whose size is not known yet. That can be moved
 # in its turn, but less freely if another station lays it, and not at all if a person does.
-FREE_TOP, SHARED_TOP, FREE_LINE = (6.0, 1.3), (5.0, 1.0), (4.5, 0.9)
+FREE_TOP, SHARED_TOP, FREE_LINE = (9.0, 1.9), (6.5, 1.55), (4.5, 0.9)
 FREE_END, END_AT_HAND_WORK = (6.0, 1.25), (3.0, 0.8)
 # A block is moved in steps of this size, and no further than this.
 FINEST_MM, MOST_MM = 0.05, 8.0

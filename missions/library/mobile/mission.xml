@@ -120,7 +120,7 @@
   <BehaviorTree ID="RefineAndAccept">
     <Sequence>
       <CheckStation fix="{fix}" station="{station}"/>
-      <RefineFix spots="4" block="{block}" fix="{fix}"/>
+      <RefineFix spots="3" block="{block}" fix="{fix}"/>
       <AcceptFix block="{block}" station="{station}" fix="{fix}" stand="{stand}"/>
     </Sequence>
   </BehaviorTree>
