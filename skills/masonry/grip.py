@@ -17,6 +17,8 @@ from bondwork.devices.ranger import Ranger
 SLIP_MM = 1.0
 # A sound ranger's readings of one face lie within this much of each other.
 STEADY_MM = 3.5
+# A first reading that is this far from the last lags behind the arm. No more than so many do.
+LAGGING_MM, MOST_LAGGING = 1.3, 3
 # An ultrasonic beam still sees an edge this far after passing it.
 BEAM_RADIUS = 39.9
 BED_TAKES_MM, TOP_TAKES_MM, TOP_TAKES_BY_HAND_MM = 1.3, 0.5, 3.0
@@ -86,12 +88,22 @@ async def read_gauges(
     return median(fronts) - calibration.front_gauge, median(backs) - calibration.back_gauge
 
 
+async def caught_up(ranger: Ranger, samples: int) -> list[float]:
+    """Readings, of which any with no echo is zero.
+
+    A ranger lags, so the first after a move may still show the move. Later ones take their place.
+    """
+    values = [await ranger.distance() or 0.0 for _ in range(samples)]
+    for _ in range(MOST_LAGGING):
+        if abs(values[0] - values[-1]) > LAGGING_MM and all(values):
+            values = [*values[1:], await ranger.distance() or 0.0]
+    return values
+
+
 async def read_range(ranger: Ranger, bias: float, samples: int = 3) -> float | None:
     """The mean of readings that agree, or None if any has no echo."""
-    readings = [await ranger.sample("distance") for _ in range(samples)]
-    if not all(reading.good for reading in readings):
+    if not all(values := await caught_up(ranger, samples)):
         return None
-    values = [reading.value for reading in readings]
     if (spread := max(values) - min(values)) > STEADY_MM:
         raise DeviceError("bad_reading", f"{ranger.name}: its readings differ by {spread:.1f} mm")
     return fmean(values) - bias

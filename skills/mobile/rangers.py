@@ -7,6 +7,7 @@ from statistics import fmean
 from bondwork.devices.arm import Arm
 from bondwork.devices.pose import Pose
 from bondwork.devices.ranger import Ranger
+from bondwork.skills.masonry.grip import caught_up
 from bondwork.skills.motion.profiles import Ringing
 from bondwork.skills.search.probing import Probe, find_edge, search
 
@@ -15,7 +16,7 @@ EDGE_MM = 0.8
 
 async def steady_range(ranger: Ranger, samples: int, scatter: float) -> float | None:
     """The mean of the middle readings. None if they have no echo, or differ by over `scatter`."""
-    readings = sorted([await ranger.distance() or 0.0 for _ in range(samples)])
+    readings = sorted(await caught_up(ranger, samples))
     middle = readings[samples // 4 : samples - samples // 4]
     return fmean(middle) if middle[0] and middle[-1] - middle[0] <= scatter else None
 

@@ -38,6 +38,20 @@
     </Sequence>
   </BehaviorTree>
 
+  <!-- Takes spare: the seconds until a block that is not picked yet is buttered. -->
+  <BehaviorTree ID="KeepMortarFresh">
+    <Sequence>
+      <ReadRegister name="the mortar's age" device="pump" register="age"/>
+      <Fallback>
+        <Inverter><NeedsMortar spare="{spare}"/></Inverter>
+        <Sequence name="the next batch">
+          <Rise/>
+          <AskOperator task="refill_hopper" message="Fill the hopper with fresh mortar, then continue"/>
+        </Sequence>
+      </Fallback>
+    </Sequence>
+  </BehaviorTree>
+
   <BehaviorTree ID="KnowTheBatch">
     <Fallback name="each batch flows differently">
       <KnowsMortar/>

@@ -47,14 +47,7 @@
                 <NoteLoaded block="{block}"/>
               </Sequence>
             </Fallback>
-            <ReadRegister name="the mortar's age" device="pump" register="age"/>
-            <Fallback>
-              <Inverter><NeedsMortar spare="180"/></Inverter>
-              <Sequence name="the next batch">
-                <Rise/>
-                <AskOperator task="refill_hopper" message="Fill the hopper with fresh mortar, then continue"/>
-              </Sequence>
-            </Fallback>
+            <SubTree ID="KeepMortarFresh" spare="180"/>
             <Parallel name="only while propped" success_count="1">
               <WatchFooting footing="{footing}"/>
               <SubTree ID="FetchAndLay" block="{block}" stand="{stand}"/>

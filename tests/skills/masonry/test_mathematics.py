@@ -1,3 +1,4 @@
+import asyncio
 import csv
 import itertools
 import math
@@ -7,7 +8,7 @@ import pytest
 
 from bondwork.devices.masonry.profiler import ProfilerSettings
 from bondwork.skills.masonry.bead import Bead, bead_path
-from bondwork.skills.masonry.grip import Size
+from bondwork.skills.masonry.grip import Size, read_range
 from bondwork.skills.masonry.locate import target_among
 from bondwork.skills.masonry.measure import block_length
 from bondwork.skills.masonry.verify import find_edges, offset_along_jaws, weigh_offset
@@ -84,3 +85,15 @@ def test_each_face_passes_the_nozzle_at_the_speed_that_gives_its_thickness():
     assert (path[0].roll, path[-1].roll) == pytest.approx((90, 180))
     assert all(a.roll <= b.roll for a, b in pairs)
     assert (path[1].up, path[-2].along) == (0, -220)
+
+
+@pytest.mark.parametrize(
+    ("readings", "mean"),
+    [([284.25, 281.93, 280.07, 278.9, 278.7, 278.5], 278.7), ([278.2, 278.7, 279.2], 278.7)],
+)
+def test_readings_that_lag_behind_a_move_are_replaced(readings, mean):
+    class Lagging:
+        async def distance(self):
+            return readings.pop(0)
+
+    assert asyncio.run(read_range(Lagging(), 0.0)) == pytest.approx(mean)

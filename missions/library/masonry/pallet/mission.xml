@@ -55,7 +55,8 @@
           <NoteLoad block="{block}"/>
         </Sequence>
       </Fallback>
-      <CheckMortar/>
+      <SubTree ID="KeepMortarFresh" spare="60"/>
+      <CheckMortar name="so that no picked block is wasted" spare="45"/>
       <SubTree ID="KnowTheBatch"/>
       <FindOnPallet block="{block}" size="{size}" top="{top}"/>
       <SubTree ID="Pick" block="{block}" size="{size}" top="{top}" grip="{grip}"/>
