@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from statistics import median
 from typing import NamedTuple
 
 from bondwork.devices import Pose
@@ -13,6 +14,8 @@ from bondwork.missions.library.masonry.planning.neighbours import WIDEST_JOINT
 ACROSS = tuple((step - 4.5) / 10 for step in range(10))
 # Blocks that are this near to parallel or to square, as a sine, have no wedge between them.
 SQUARE = 0.01
+# An end that is turned further than this to a block meets its side, even opposite a perpend.
+ACROSS_IT = 0.9
 
 
 class Joint(NamedTuple):
@@ -43,12 +46,11 @@ def joint_between(face: Pose, end: int, width: float, other: Box) -> Joint | Non
     aside = [other.distance_in_plan(*point) for point in points]
     if sum(map(math.isfinite, ahead)) < len(ACROSS) / 3 or min(aside) >= WIDEST_JOINT + width / 20:
         return None
-    if to_side := across - other.half_width > along - other.half_length:
-        # The rest of the end may meet the next block of that course.
-        gaps = list(filter(math.isfinite, ahead))
-    else:
-        gaps = [gap if gap < math.inf else near for gap, near in zip(ahead, aside, strict=True)]
-    return Joint(sum(gaps) / len(gaps), to_side)
+    if skew > ACROSS_IT or across - other.half_width > along - other.half_length:
+        # The rest of the end may meet the next block of that course, or look into their perpend.
+        return Joint(median(filter(math.isfinite, ahead)), True)
+    gaps = [gap if gap < math.inf else near for gap, near in zip(ahead, aside, strict=True)]
+    return Joint(sum(gaps) / len(gaps), False)
 
 
 def _ahead(point: tuple[float, float], way: tuple[float, float], box: Box) -> float:

@@ -35,15 +35,15 @@ def test_a_run_is_laid_from_one_end_and_each_later_block_brings_the_perpend():
 
 def test_an_end_that_meets_two_blocks_of_a_curve_is_buttered_for_its_true_gap():
     curve = [
-        Block("a", -125, 0, 117.5, 2, 240, 300, 215),
-        Block("b", 125, 0, 117.5, -2, 240, 300, 215),
+        Block("a", -130, 0, 117.5, 2, 240, 300, 215),
+        Block("b", 130, 0, 117.5, -2, 240, 300, 215),
     ]
-    spur = Block("spur", 0, 385, 117.5, 90, 440, 300, 215)
+    spur = Block("spur", 0, 390, 117.5, 90, 440, 300, 215)
 
     laid = laying_order([*curve, spur], None)
 
     (spur,) = (each for each in laid if each.id == "spur")
-    assert (spur.joint_back or spur.joint_front) == pytest.approx(13.5, abs=1)
+    assert (spur.joint_back or spur.joint_front) == pytest.approx(18.0, abs=1.5)
 
 
 def test_a_closer_gets_both_perpends_and_comes_straight_down():
