@@ -33,6 +33,8 @@ FAILURE, CUT_AT_PROMPT = 2.2, 1.9
 BIAS, AT_PROMPT, CUT, STUCK = 1.5, 1.3, 1.2, 1.1
 # A fault that stopped a run, though it could be put right, gets so many times the weight and turns.
 UNHANDLED = 2
+# A question whose run did not get there is asked again, so many times at most.
+MOST_MISSES = 2
 # A question that only a long run can ask has its weight divided by this power of the length.
 THRIFT = 1 / 3
 # A run that uses this share of a tolerance, and more than any before it, is a near miss.
@@ -62,6 +64,19 @@ class Question:
     most: int = 1
     # The length of such a run, against the one with no faults.
     length: float = 1.0
+    # Whether its last run did not get there.
+    missed: bool = False
+
+    @property
+    def detour(self) -> tuple[bool, bool, int, float]:
+        """Of two ways to one question, the one that has less of this is kept."""
+        return self.missed, not all(shot.passes for shot in self.way), len(self.way), self.length
+
+    def is_put(self, spelling: str, verdict: Verdict) -> bool:
+        """A run may end too soon, and on another seed the same faults may lead another way."""
+        visits = {(each.place, each.entry) for each in verdict.visits}
+        astray = self.way and self.visit and (self.visit.place, self.visit.entry) not in visits
+        return spelling in verdict.started and not astray
 
 
 class Agenda:
@@ -76,8 +91,9 @@ class Agenda:
         self._length = clean.working_s / usual_s
         self._strains, self._settled = dict(clean.strains), list(clean.settled)
         prompts = [visit for visit in clean.visits if visit.prompt]
-        # The question that each fault was the first turn of.
-        self._firsts: dict[str, Hashable] = {}
+        # By the faults of each run that is under way: its questions, each with its own fault.
+        self._out: dict[frozenset[str], list[tuple[Hashable, Question, str]]] = {}
+        self._misses = Counter[Hashable]()
         self._unhandled: set[Hashable] = set()
         sorts: dict[tuple[str, str], list[FaultKind]] = {}
         for kind in lottery.kinds.values():
@@ -106,10 +122,12 @@ class Agenda:
     def learn(self, verdict: Verdict, started: Sequence[Shot | None]) -> None:
         """`started` has None for each of the run's faults that the campaign did not draw."""
         shots, length = [each for each in started if each], verdict.working_s / self._usual_s
-        for spelling in verdict.trial.faults:
-            # A run that ended early has not asked it.
-            if (key := self._firsts.pop(spelling, None)) and spelling not in verdict.started:
-                self.questions[key].most += 1
+        drawn = frozenset(each for each in verdict.trial.faults if each in self.lottery.shots)
+        for key, asked, spelling in self._out.pop(drawn, ()):
+            if not asked.is_put(spelling, verdict) and self._misses[key] < MOST_MISSES:
+                asked.missed = True
+                self._misses[key] += 1
+                self.asked[key] -= 1
         for visit in verdict.visits:
             way = [each for each in started[: visit.faults] if each]
             if visit.prompt and len(way) < MOST_FAULTS:
@@ -150,19 +168,19 @@ class Agenda:
                 if len(keys) < room and all(self._go_together(key, other) for key in keys):
                     keys.append(other)
             due = [key for key in due if key not in keys]
-            shots = sorted(shot for key in keys for shot in self._ask(key, random))
-            way = first.way if first.kinds else ()
-            runs.append(tuple(shot.spelling for shot in (*way, *shots)))
+            put = [(key, shot) for key in keys for shot in self._ask(key, random)]
+            shots = (*(first.way if first.kinds else ()), *sorted(shot for _, shot in put))
+            runs.append(tuple(shot.spelling for shot in shots))
+            self._out[frozenset(runs[-1])] = [(k, self.questions[k], s.spelling) for k, s in put]
         return runs
 
     def _named(self, name: str) -> list[FaultKind]:
         return [self.lottery.kinds[name]] if name in self.lottery.kinds else []
 
     def _add(self, key: Hashable, question: Question) -> None:
-        """Of two ways to one question, the shorter is kept."""
         question.length = max(question.length, self._length, 1.0)
         known = self.questions.get(key)
-        if known is None or (len(question.way), question.length) < (len(known.way), known.length):
+        if known is None or question.detour < known.detour:
             self.questions[key] = question
 
     def _add_prompt(self, prompt: Visit, way: Sequence[Shot], length: float) -> None:
@@ -208,10 +226,7 @@ class Agenda:
         visit, share = question.visit, question.share
         if visit is None:
             visit, share = self._moment(random.uniform(*MOMENTS[turn % len(MOMENTS)]))
-        shot = self.lottery.shot(kind, visit, share, sizes, random)
-        if not turn:
-            self._firsts.setdefault(shot.spelling, key)
-        return [shot]
+        return [self.lottery.shot(kind, visit, share, sizes, random)]
 
     def _moment(self, share: float) -> tuple[Visit | None, float]:
         """The action by which this share of the actions' time has gone, and how far through."""

@@ -146,9 +146,14 @@ def as_stored(entry: Entry) -> Entry:
     return Entry(entry.kind, entry.item, entry.act, json.loads(encode(entry.data)))
 
 
-def restorer(executive: Executive) -> Callable[[], Callable[[], Simulation]]:
-    """What takes a snapshot, and gives what makes a simulation anew from it."""
-    world, state = executive.world, dict[str, Any]()
+def restorer(
+    executive: Executive, saved: dict[str, Any] | None = None
+) -> Callable[[], Callable[[], Simulation]]:
+    """What takes a snapshot, and gives what makes a simulation anew from it.
+
+    A world that was itself restored leaves out what has not changed since, which is in `saved`.
+    """
+    world, state = executive.world, {} if saved is None else saved
     assert world is not None
 
     def keep() -> Callable[[], Simulation]:

@@ -111,6 +111,7 @@ class TrialRun:
         # The faults that started before the last power cut.
         self.started: list[Fault] = []
         self._entries: list[Entry] = []
+        self._saved: dict[str, object] = {}
         self._entered: set[int] = set()
         self._failed: set[Failed] = set()
         self._crashes: list[str] = []
@@ -139,7 +140,7 @@ class TrialRun:
             executive = Executive(
                 self.mission,
                 seed=self.trial.seed,
-                simulation=restorer(executive)()(),
+                simulation=restorer(executive, self._saved)()(),
                 entries=self._entries[:],
             )
 

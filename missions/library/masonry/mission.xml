@@ -60,7 +60,7 @@
 
   <BehaviorTree ID="FetchAndLay">
     <Sequence>
-      <CheckMortar/>
+      <CheckMortar name="so that no picked block is wasted" spare="30"/>
       <Parallel>
         <SubTree ID="Feed" block="{block}" staged="{staged}"/>
         <SubTree ID="KnowTheBatch"/>

@@ -1,6 +1,7 @@
 """The questions that a campaign asks first, and those that its runs raise."""
 
 from collections import Counter
+from dataclasses import replace
 from random import Random
 
 import pytest
@@ -59,6 +60,19 @@ def test_a_new_prompt_is_met_with_a_careless_operator_and_a_power_cut(masonry):
         (*drop, "operator.careless:node=AskOperator,entry=2"),
         (*drop, "power.cut:node=AskOperator,entry=2,after=20.0"),
     ]
+
+
+def test_a_lapse_that_fell_on_another_prompt_is_tried_again(masonry):
+    agenda = agenda_of(masonry[1], "gripper.drop", "operator.careless")
+    drop, *_ = rest_of(agenda)
+    meant, other = (Visit("AskOperator", 1, 50.0, 20.0, at, True, at, 3) for at in (7, 9))
+    answer(agenda, drop, visits=(replace(meant, faults=1),))
+    (careless,) = rest_of(agenda)
+
+    answer(agenda, careless, visits=(other,))
+    assert careless in rest_of(agenda)
+    answer(agenda, careless, visits=(meant,))
+    assert careless not in rest_of(agenda)
 
 
 def test_a_near_miss_is_tried_again_larger_and_an_ordinary_run_is_not(masonry):

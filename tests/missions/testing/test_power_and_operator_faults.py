@@ -4,6 +4,7 @@ import pytest
 
 from bondwork.behaviours import InputError
 from bondwork.missions import Executive, load_mission
+from bondwork.missions.testing.mission_source import load_short
 from bondwork.missions.testing.trial import Trial, judge
 
 NO_ECHO = "ranger.distance.out_of_range"
@@ -53,6 +54,14 @@ def test_a_run_resumes_after_each_power_cut_just_as_a_campaigns_does(bondwork):
     assert (verdict.outcome, verdict.started) == ("completed", faults)
     assert (facts["status"], facts["mission_s"]) == ("success", verdict.mission_s)
     assert facts["prompts"] == verdict.prompts
+
+
+def test_a_second_power_cut_keeps_the_work_that_was_done_before_the_first():
+    cuts = ("power.cut:node=CheckPlace,entry=2", "power.cut:at=115")
+
+    verdict = judge(load_short("masonry"), Trial(1, cuts, 900.0))
+
+    assert (verdict.started, verdict.outcome) == (cuts, "completed")
 
 
 def test_a_rig_refuses_a_power_cut(rig, workshop):
