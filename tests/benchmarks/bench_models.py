@@ -1,8 +1,15 @@
-"""Plans of public IFC models, measured without the planner's own check."""
+"""Plans of public IFC models, measured without the planner's own check.
 
+Usage: python tests/benchmarks/bench_models.py [MODEL ...]
+Of a model that is named, it plans the storey with the most walls, and takes the planner's word for
+which materials are masonry.
+"""
+
+import re
 import sys
 import tempfile
 import time
+from collections import Counter
 from pathlib import Path
 
 import ifcopenshell
@@ -50,23 +57,44 @@ def measure(file, words, job):
         if not has_masonry:
             show(name, "nothing to lay", f"{plan.items} items are planned")
             continue
-        job.write_text(plan.job, "utf-8")
-        blocks = read_blocks(job)[0]
-        found = judge(model, storey, lambda name: name.startswith(words), blocks, plan.offset)
-        show(
-            name,
-            "95%, 1% outside, all open",
-            f"{found.planned:.1%} of {found.masonry_m3:.1f} m³, {found.outside:.2%} outside, "
-            f"{found.openings - found.blocked} of {found.openings} openings open; "
-            f"{plan.items} items, {plan.facts['cut']} cut, "
-            f"{sum(each.by_hand for each in blocks)} by hand in "
-            f"{plan.facts['operator_calls']} calls, {seconds:.1f} s",
-        )
+        report(name, model, storey, lambda name: name.startswith(words), plan, job, seconds)
+
+
+def measure_other(file, job):
+    model, started = ifcopenshell.open(file), time.process_time()
+    walls = Counter(getattr(get_container(wall), "Name", "") for wall in model.by_type("IfcWall"))
+    for storey, _ in walls.most_common(1):
+        try:
+            plan = make_plan(file, storey=storey or "", settings={"lift": "90000"})
+        except InputError:
+            show(f"{file.stem}, {storey}", "", "refused")
+            continue
+        classes = plan.facts["materials"].items()
+        laid = {"", *(name for name, said in classes if re.match("masonry|.*taken as", said))}
+        seconds = time.process_time() - started
+        report(f"{file.stem}, {storey}", model, storey, laid.__contains__, plan, job, seconds)
+
+
+def report(name, model, storey, is_masonry, plan, job, seconds):
+    job.write_text(plan.job, "utf-8")
+    blocks = read_blocks(job)[0]
+    found = judge(model, storey, is_masonry, blocks, plan.offset)
+    show(
+        name,
+        "95%, 1% outside, all open",
+        f"{found.planned:.1%} of {found.masonry_m3:.1f} m³, {found.outside:.2%} outside, "
+        f"{found.openings - found.blocked} of {found.openings} openings open; "
+        f"{plan.items} items, {plan.facts['cut']} cut, "
+        f"{sum(each.by_hand for each in blocks)} by hand in "
+        f"{plan.facts['operator_calls']} calls, {seconds:.1f} s",
+    )
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        for name, words in MASONRY.items():
+        for name in sys.argv[1:]:
+            measure_other(Path(name), Path(folder, "job.csv"))
+        for name, words in () if sys.argv[1:] else MASONRY.items():
             if (file := DATA / "ifc" / name).exists():
                 measure(file, words, Path(folder, "job.csv"))
             else:
