@@ -120,10 +120,8 @@ async def feel_neighbours(
     # Blocks that one station laid the same way round share their line.
     lines: dict[tuple[int, bool], float] = {}
     for other in sorted(elsewhere, key=lambda each: -each.top.z):
-        key, laid = (
-            (works.visit_of[other.id], turn(other, 360) < 90),
-            Fitting.recall(journal, other),
-        )
+        key = works.visit_of[other.id], turn(other, 360) < 90
+        laid = Fitting.recall(journal, other)
         wanted = key not in lines and turn(other, 180) < 1
         if laid and wanted and (line := await around.feel_line(other, laid.width)) is not None:
             lines[key] = line

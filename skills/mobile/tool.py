@@ -78,7 +78,8 @@ class MobileTool(Tool):
             return False
         await self.hasty.move(wrist)
         # A greater difference is another surface at the beam's edge, or a broken ranger.
-        if abs(longer := await self.look_down(AIR_SAMPLES, 1.5) - far) < 1.0:
+        longer = await self.look_down(AIR_SAMPLES, 1.5) - far
+        if abs(longer) < 1.0 and self.calibration.down_gain is not None:
             self.set_air(self.air * (1 + self.AIR_WEIGHT * longer / (start - self.height)))
         return True
 
