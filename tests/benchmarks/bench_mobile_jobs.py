@@ -12,6 +12,7 @@ import tempfile
 import time
 from collections import defaultdict
 from pathlib import Path
+from statistics import fmean, pstdev
 
 ROOT = Path(__file__).parents[2]
 sys.path.insert(0, str(ROOT / "tests" / "support"))
@@ -48,7 +49,12 @@ def build(job, cell, machine):
             out = [str(each) for each in world.measures() if not each.within]
             print(f"  {len(done)} done: {dict(executive.failures)} {out or ''}", flush=True)
 
+    def tell_failure(node, former):
+        if node.status.name == "FAILURE" and node.failure and not node.nodes:
+            print(f"  At item {len(done) + 1}, {node.name}: {node.failure}", flush=True)
+
     executive.journal.watchers.append(tell)
+    executive.tree.context.watchers.append(tell_failure)
     outcome = executive.run()
     for each in world.measures():
         values[each.quantity].append(each.value)
@@ -95,7 +101,8 @@ def whole(design, cell_name, options, folder, **choices):
         f"  {len(wrong)} violations and defects (target 0) {wrong[:20] or ''}"
     )
     for quantity, found in values.items():
-        print(f"  {quantity}: {min(found):.2f} to {max(found):.2f}, of {len(found)}", flush=True)
+        spread = f"mean {fmean(found):.2f}, σ {pstdev(found):.2f}, of {len(found)}"
+        print(f"  {quantity}: {min(found):.2f} to {max(found):.2f}, {spread}", flush=True)
 
 
 def garage(options, folder):
