@@ -223,9 +223,10 @@
     <Fallback>
       <FailedWith name="take the next block" reason="grip_off_centre;uneven_grip"/>
       <FailedWith name="ask for it again" reason="not_set"/>
-      <Sequence name="nothing to lay it on">
-        <FailedWith reason="bed_missing"/>
-        <AskOperator task="set_lintel" message="Set what is missing under {block}, then continue"/>
+      <Sequence name="nothing to lay it on, or a ranger that does not hear it">
+        <FailedWith reason="bed_missing;place_unclear"/>
+        <AskOperator task="set_lintel" message="Set anything that is missing under {block}, then continue"/>
+        <AskOperator task="check_devices" message="Check the hand's sensors, then continue"/>
       </Sequence>
       <Sequence name="nothing to pick">
         <FailedWith reason="pallet_empty;block_missing"/>

@@ -222,6 +222,7 @@ CASES = [
     ("LookRoundForDropped", "block_still_there", "set_up", [drop_on_the_floor]),
     ("GiveUpStation", "no_station", "at_station", [GIVEN_UP]),
     ("CheckStation", "off_station", "localised", [FAR]),
+    ("SetUp", "off_station", "at_station", [fault("platform.rolls")]),
     ("AcceptFix", "fix_uncertain", "localised", [loosen_fix]),
     ("AimAtPlace", "levels_disagree", "set_up", [bias("level", 6.0)]),
     ("CheckBed", "levels_disagree", "set_up", [run("AimAtPlace"), bias("down_ranger", -9.0)]),
@@ -289,7 +290,7 @@ def test_the_next_block_stands_in_for_a_missing_one_unless_its_size_differs(rig,
 
 
 def test_a_block_is_not_laid_on_a_lintel_that_is_not_there(rig):
-    cell = rig("mobile", "set_up", job=library.FOLDER / "mobile" / "long.csv")
+    cell = rig("mobile", "set_up", job=library.FOLDER / "mobile" / "long.toml")
     cell.run("AimAtPlace", block=cell.truth.works.by_id["4"])
 
     assert cell.run("CheckBed").reason == "bed_missing"
@@ -357,6 +358,12 @@ def test_echoes_that_fit_by_chance_do_not_lead_the_platform_astray(rig):
 
     assert cell.run("GoTo", station=Pose(3700, 3000, 0, -90)).failures == {}
     assert cell.truth.carriage.pose.distance(Pose(3700, 3000)) < 150
+
+
+def test_a_block_that_slides_as_it_is_touched_is_found_off_centre(rig):
+    slides = [fault("pallet.block_slides"), run("TouchBlock"), run("Pick")]
+
+    assert reach(rig, "block_found", slides).run("VerifyGrip").reason == "grip_off_centre"
 
 
 def test_each_declared_reason_has_a_case():

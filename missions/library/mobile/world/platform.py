@@ -52,6 +52,8 @@ class Carriage(DriveModule):
         self._free = 0.0
         self._slip: tuple[float, float] | None = None
         self._heap_due = False
+        # How far it will roll when it is next propped.
+        self.rolls = 0.0
         self._odometer = world.signal("platform.travelled", 0.5, 0.0, (0.0, 5000.0))
 
     @property
@@ -102,6 +104,15 @@ class Carriage(DriveModule):
     def slip(self, percent: float = 40.0, veer: float = 4.0) -> None:
         """The wheels lose this much of the next long move, which veers in degrees a metre."""
         self._slip = (percent, veer)
+
+    @fault("platform.rolls", mm=(130, 220))
+    def slip_brakes(self, mm: float = 160.0) -> None:
+        """The platform rolls back this far, and so off its station, as the outriggers come down."""
+        self.rolls = mm
+
+    def roll_back(self) -> None:
+        self.pose = self.pose.turned(self.steer).shifted(-self.rolls).turned(-self.steer)
+        self.rolls = 0.0
 
     @fault("route.blocked")
     def block_route(self) -> None:

@@ -89,7 +89,7 @@ class Reflectors:
 
     @fault("reflectors.hidden", percent=(30, 130))
     def hide(self, percent: float = 100.0) -> Undo:
-        """This share of the reflectors is out of sight. From 100 up, all are."""
+        """This share of the reflectors is lost from sight. From 100 up, all are."""
         self.hidden = set(self._some(len(self.true) * percent / 100))
         return self.hidden.clear
 

@@ -13,6 +13,7 @@ from bondwork.devices.masonry.layout import Stations
 from bondwork.devices.mobile.arm import TURN, CylindricalSettings
 from bondwork.devices.mobile.layout import Chassis, Localising
 from bondwork.devices.mobile.placement import Placement
+from bondwork.devices.mobile.platform import FIND_FLOOR
 from bondwork.devices.mobile.scanner import Echo
 from bondwork.devices.mobile.site_plan import Works
 from bondwork.devices.mobile.skyline import Skyline
@@ -92,6 +93,8 @@ class MobileWorld(BricklayerWorld):
         if self.carriage.command:
             self.carriage.step(seconds)
             self._check_driving()
+        if self.carriage.rolls and self.props.command == FIND_FLOOR and not self.props.propped:
+            self.carriage.roll_back()
         if self.carriage.pose is not self._parked:
             self._parked = self.carriage.pose
             self.props.settle()
