@@ -34,6 +34,9 @@ LOOK_MM, WHEEL_ERROR = 40.0, 0.03
 # What is taken to stand where the safety field stopped the platform.
 BLOCKAGE_DEPTH, BLOCKAGE_WIDTH = 650.0, 800.0
 BLOCKAGES, LAST_STOP = "blockages", "stopped facing"
+# The journal's note that the scanner and the wheels have disagreed, and not agreed on a hop since.
+# Either may be wrong, so it does not go on by the wheels alone. No wheels turn it by this much.
+DISPUTED, VEER_DEG = "place disputed", 20.0
 
 
 def blockages(journal: Journal) -> list[Box]:
@@ -70,7 +73,12 @@ async def drive_route(
 
     async def look(reckoned: Whereabouts) -> Whereabouts:
         view = await view_reflectors(scanner, arm, job, reckoned, await read_tilt(inclinometer), 3)
-        return (Whereabouts(view[0], LOOK_MM) if view else reckoned).note(journal)
+        if view is None:
+            spread = max(reckoned.spread, LOST_MM) if journal.recall(DISPUTED) else reckoned.spread
+            return Whereabouts(reckoned.pose, spread).note(journal)
+        if abs(wrap(view[0].yaw - reckoned.pose.yaw)) > VEER_DEG:
+            journal.note(DISPUTED, True)
+        return Whereabouts(view[0], LOOK_MM).note(journal)
 
     async def spin(here: Whereabouts) -> Whereabouts:
         angle = wrap(to.yaw - here.pose.yaw)
@@ -94,7 +102,10 @@ async def drive_route(
             journal.note(LAST_STOP, [round(facing.x), round(facing.y), round(facing.yaw)])
             raise Failure("route_blocked", "the safety field has stopped the platform")
         if (off := there.pose.distance(ahead)) > here.spread + 0.1 * distance:
+            journal.note(DISPUTED, True)
             raise Failure("wheel_slip", f"the platform is {off:.0f} mm from where it drove to")
+        if distance > HOP_MM / 4 and there.spread < LOST_MM:
+            journal.note(DISPUTED, None)
         return there
 
     here = _check_lost(await look(Whereabouts.recall(journal, job)))

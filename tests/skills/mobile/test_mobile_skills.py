@@ -366,6 +366,15 @@ def test_a_block_that_slides_as_it_is_touched_is_found_off_centre(rig):
     assert reach(rig, "block_found", slides).run("VerifyGrip").reason == "grip_off_centre"
 
 
+def test_it_does_not_drive_blind_from_a_place_that_the_wheels_dispute(rig):
+    cell = reach(rig, "stowed", [bias("scanner.bearing", 30.0)])
+    assert cell.run("DriveRoute").reason == "wheel_slip"
+    cell.inject("reflectors.hidden")
+    stood = cell.truth.carriage.pose
+
+    assert (cell.run("DriveRoute").reason, cell.truth.carriage.pose) == ("lost", stood)
+
+
 def test_each_declared_reason_has_a_case():
     assert (
         untested_reasons(
