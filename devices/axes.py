@@ -17,8 +17,6 @@ from bondwork.devices.wire.grbl_link import GrblLink
 __all__ = ["LETTERS", "Axes", "AxesSettings", "Axis", "Joints"]
 
 CREEP_MM_S = 100
-# From the switches to home, as a share of the top speed.
-HOMEWARD_SPEED = 0.25
 # Stock Grbl's, which is the smallest.
 PLANNER_BLOCKS = 15
 # "ok" only means queued, but a dwell's "ok" waits for the motion before it.
@@ -70,7 +68,7 @@ class Axes(GrblDevice):
         elif home != self._origin:
             ways = (abs(axis.home - axis.origin) / axis.speed for axis in self.axes)
             self._begin("move")
-            self._drive(home, max(ways) / HOMEWARD_SPEED)
+            self._drive(home, max(ways) / self.settings.homeward_speed)
             await self.finish()
 
     async def move_by(self, change: Joints) -> None:

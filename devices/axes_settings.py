@@ -85,6 +85,8 @@ class AxesSettings(DeviceSettings):
     tolerance: float = Field(0.2, ge=0.01)
     # A jog's speed, as a share of each axis's top speed. [-]
     jog_speed: float = Field(0.1, gt=0, le=1)
+    # The speed from the switches to `home`, as a share of each axis's top speed. [-]
+    homeward_speed: float = Field(0.25, gt=0, le=1)
     # Written by `bondwork calibrate`.
     corrections: Corrections = Corrections()
 

@@ -1,7 +1,6 @@
 """The laser line sensor that looks across the crack, ahead of the tool.
 
-The host sends one byte and gets one signed byte. ±126 is ±50.8 mm, and positive is to the left.
-±127 is no crack, with the sign of the side where it was last seen.
+The host sends one byte and gets one signed byte.
 """
 
 from __future__ import annotations
@@ -9,51 +8,22 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Mapping, Sequence
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from bondwork.devices.clock import Clock
+from bondwork.devices.cracks.readings import MM_PER_COUNT, ReadingFilter, Sighting
 from bondwork.devices.device import Device, Transition
 from bondwork.devices.settings import BusSettings, DeviceSettings, Model
 from bondwork.devices.wire.link import Link, Opener
 
 ASK = b"\x01"
-NO_CRACK = 127
-# A reply has no checksum, and not every adapter reports parity. So two signs of a flipped bit are
-# not believed: these counts unless the crack was just there, and a leap of this much at rest.
-NEARLY_NO_CRACK, LEAP_MM = (1, 63), 11.0
-JOG_S = 0.3
-# A value that stood for no longer than this, and then changed by no more than this, was not stuck.
-STEADY_S, STEADY_MM = 0.3, 4.0
-# A stuck sensor may still tell a crack from none. It then gives the same value at each crack.
-MOST_RETURNS = 1
-MM_PER_COUNT = 50.8 / 126
 REPLY_TIMEOUT_S = 0.1
 TRIES = 3
 IDLE_POLL_S = 0.5
 # It is polled on every tick until this long after its sightings were last asked for.
 ATTENTION_S = 0.1
-
-
-class Sighting(NamedTuple):
-    """`time` is when the profile was taken. `side` is 1 for the left and -1 for the right.
-
-    `reading` is the offset for a sensor on the move. It may leap, but it must be news: the same
-    value again is the same profile again, or one more at the most, or else a sensor that is stuck.
-    `steady` has the time and offset of each such repeat that this reading shows to have been true.
-    """
-
-    time: float
-    offset: float | None
-    side: int
-    reading: float | None = None
-    steady: tuple[tuple[float, float], ...] = ()
-
-    @property
-    def news(self) -> tuple[tuple[float, float], ...]:
-        """The time and offset of each look that a sensor on the move may now rely on."""
-        return () if self.reading is None else (*self.steady, (self.time, self.reading))
 
 
 class LineSensorCorrections(Model):
@@ -132,14 +102,10 @@ class LineSensor(Device):
         self.wanted_until = 0.0
         # When it last read the reference groove rightly.
         self.checked = -math.inf
+        # Whether its last word was "no crack" where one was expected.
+        self.doubted = False
         self.latest = Sighting(-1.0, None, 1)
-        self._count: int | None = None
-        # The last count that showed a crack, and how often it has come back after showing none.
-        self._shown: int | None = None
-        self._returns = 0
-        self._seeing = True
-        self._repeat_at, self._leapt = math.inf, -math.inf
-        self._repeats: list[tuple[float, float]] = []
+        self.filter = ReadingFilter(settings.view, settings.rate_hz)
         self._recent: deque[Sighting] = deque(maxlen=64)
 
     @property
@@ -171,33 +137,9 @@ class LineSensor(Device):
     def answered(self, count: int, asked: float) -> None:
         found = self.settings.corrections
         time = asked - max(self.settings.delay + found.delay, 0.0)
-        reading = (
-            count * MM_PER_COUNT / found.gain + found.across
-            if self._believes(count, time)
-            else None
+        self.latest = self.filter.take(
+            count, time, count * MM_PER_COUNT / found.gain + found.across
         )
-        offset, self._seeing = reading, reading is not None
-        if self._leaps(count, time):
-            # One leap may be a jog of the crack. Several are noise.
-            offset, reading = None, reading if time - self._leapt > JOG_S else None
-            self._leapt = time
-        steady: tuple[tuple[float, float], ...] = ()
-        if count != self._count:
-            self._repeat_at = time + 1 / self.settings.rate_hz
-            steady, self._repeats = self._steady(time, reading), []
-        elif time >= self._repeat_at and abs(count) not in NEARLY_NO_CRACK:
-            self._repeat_at = math.inf
-        elif reading is not None:
-            if not self._repeats or self._repeats[-1][0] - self._repeats[0][0] <= STEADY_S:
-                self._repeats.append((time, reading))
-            reading = None
-        if self._in_view(count):
-            self._returns = self._returns + (count != self._count) if count == self._shown else 0
-            self._shown = count
-            if self._returns > MOST_RETURNS:
-                reading = None
-        side, self._count = -1 if count < 0 else 1, count
-        self.latest = Sighting(time, offset, side, reading, steady)
         self._recent.append(self.latest)
         if self.state == "disconnected":
             self.fire("connected")
@@ -208,25 +150,3 @@ class LineSensor(Device):
         if self.state == "disconnected":
             return {}
         return {"offset": "no crack" if self.latest.offset is None else self.latest.offset}
-
-    def _steady(self, time: float, reading: float | None) -> tuple[tuple[float, float], ...]:
-        if reading is None or not self._repeats:
-            return ()
-        since, value = self._repeats[0]
-        true = time - since <= STEADY_S and abs(reading - value) <= STEADY_MM
-        return tuple(self._repeats) if true else ()
-
-    def _believes(self, count: int, time: float) -> bool:
-        if abs(count) in NEARLY_NO_CRACK:
-            return self._seeing and not self._leaps(count, time)
-        return self._in_view(count)
-
-    def _leaps(self, count: int, time: float) -> bool:
-        if self._count is None or not self._in_view(self._count):
-            return False
-        follows = time - self.latest.time < ATTENTION_S
-        return follows and abs(count - self._count) * MM_PER_COUNT > LEAP_MM
-
-    def _in_view(self, count: int) -> bool:
-        """Nothing can be seen beyond the view, whatever the byte says."""
-        return abs(count) < NO_CRACK and abs(count) * MM_PER_COUNT <= self.settings.view / 2

@@ -6,7 +6,7 @@ a sharp turn and a crack that was lost too soon must all cross it, at whatever a
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
@@ -29,12 +29,15 @@ if TYPE_CHECKING:
 
 # Clear of the band of sealant. Past a trail's end it is nearer, where the lance has blown clean.
 ASIDE_MM, END_NEARER_MM = 38.0, 6.0
-# The way round has a place each PITCH. It does not follow a bend or a wedge tighter than BEND.
-PITCH_MM, BEND_MM = 6.0, 30.0
-# What that leaves out is gone round by itself, if it is this large.
-POCKET_MM2 = 900.0
+# The way round has a place each PITCH. It does not go into a notch that is tighter than BEND.
+PITCH_MM, BEND_MM = 6.0, 8.0
+# It is cut at a fork, where it turns outward by this much within this many places. The ends of the
+# laser line cover the corner, and the wrist is spared the turn.
+CORNER_RAD, CORNER = 0.9, 2
 # To keep the arm's speed up, it may stray this far, and face this far off straight out.
 EASE_MM, EASE_RAD = 6.0, 0.7
+# It goes no farther than this outside the workspace.
+OUTSIDE_MM = 12.0
 # A gap between two trails may lie inside the way round them both, and is looked at this far in.
 GAP_MM = 22.0
 # What lies this near the map of a crack that is still to do is left for that crack's turn.
@@ -71,7 +74,7 @@ async def any_new_trail(
 async def trace_opening(
     arm: Scara, sensor: LineSensor, journal: Journal, *, opening: Pose
 ) -> Survey:
-    """Trace an opening back to the sealant that it leaves, and start a trail if it is still open.
+    """Trace an opening to its far end, and start a trail that comes back, if it is still open.
 
     Gives the survey of the crack that it belongs to.
     """
@@ -79,7 +82,7 @@ async def trace_opening(
     trails = recall_trails(journal)
     item = min(trails, key=lambda trail: trail.distance(place)).item if trails else None
     survey = Survey(next((c for c in journal.job if c.id == item), journal.job.items[0]), journal)
-    await take_up(Scanner(arm, sensor), survey, opening.turned(yaw=180.0))
+    await take_up(Scanner(arm, sensor), survey, opening)
     return survey
 
 
@@ -107,23 +110,16 @@ async def _openings(
     scanner: Scanner, trails: Sequence[Trail], new: Sequence[Trail], aside: float, speed: float
 ) -> list[Pose]:
     """Each open crack that crosses the way round the new trails, facing away from the sealant."""
-    ways, found = ways_round(trails, new, max(aside, PITCH_MM)), []
-    while ways:
-        here = place_of(scanner.goal)
-        starts = [_start(way, scanner) for way in ways]
-        nearest = min(range(len(ways)), key=lambda n: abs(place_of(starts[n][0]) - here))
-        del ways[nearest]
-        margin = scanner.arm.linkage.margin
-        if places := [place for place in starts[nearest] if margin(place_of(place)) > -aside / 2]:
-            found += await scanner.sweep(places, max(speed, 5.0))
+    ways = ways_round(trails, new, max(aside, PITCH_MM), scanner.arm.linkage.margin)
     # From the last one back, which is the shortest way.
-    return found[::-1]
+    return (await scanner.tour(ways, max(speed, 5.0)))[::-1]
 
 
-def ways_round(trails: Sequence[Trail], new: Sequence[Trail], aside: float) -> list[list[Pose]]:
+def ways_round(
+    trails: Sequence[Trail], new: Sequence[Trail], aside: float, margin: Callable[[complex], float]
+) -> list[list[Pose]]:
     """The parts of the way round all the trails that are beside the new ones, facing out."""
     import shapely
-    from shapely import get_parts, get_rings
 
     def band(some: Sequence[Trail], width: float) -> BaseGeometry:
         spines = [_spine(trail) for trail in some]
@@ -133,59 +129,57 @@ def ways_round(trails: Sequence[Trail], new: Sequence[Trail], aside: float) -> l
     if not new:
         return []
     sealed, beside = band(trails, aside + BEND_MM).buffer(-BEND_MM), band(new, aside + BEND_MM)
-    rings = [(ring, n == 0) for part in get_parts(sealed) for n, ring in enumerate(get_rings(part))]
-    pockets = get_parts(sealed - band(trails, aside + 1.0))
-    rings += [(pocket.exterior, False) for pocket in pockets if pocket.area > POCKET_MM2]
     ways = []
-    for ring, outer in rings:
-        points = shapely.get_coordinates(ring) @ np.array([1, 1j])
-        line = resample(points[:: -1 if ring.is_ccw == outer else 1], PITCH_MM)[:-1]
-        if len(line) >= 8:
-            ways += _parts(_eased(line), shapely.contains_xy(beside, line.real, line.imag))
+    for part in shapely.get_parts(sealed):
+        for number, ring in enumerate(shapely.get_rings(part)):
+            points = shapely.get_coordinates(ring) @ np.array([1, 1j])
+            line = resample(points[:: -1 if ring.is_ccw == (number == 0) else 1], PITCH_MM)[:-1]
+            wanted = shapely.contains_xy(beside, line.real, line.imag)
+            wanted &= [margin(place) > -OUTSIDE_MM for place in line.tolist()]
+            ways += _parts(line, wanted)
     for trail in trails:
         for end, way in ((trail.nodes[-1], trail.heading()), (trail.nodes[0], trail.backwards())):
             gap = end + GAP_MM * way
             near = min((each.distance(gap) for each in trails if each is not trail), default=0.0)
-            if SEALED_MM < near < 2 * aside + BEND_MM and shapely.contains_xy(
+            if SEALED_MM < near < aside + GAP_MM and shapely.contains_xy(
                 beside, gap.real, gap.imag
             ):
-                ways.append([pose_at(gap, way).shifted(across=by) for by in (-PITCH_MM, PITCH_MM)])
+                ways.append([pose_at(gap, way).shifted(by) for by in (-PITCH_MM, PITCH_MM)])
     return ways
 
 
-def _parts(ring: list[Pose], wanted: NDArray[np.bool_]) -> list[list[Pose]]:
-    """The wanted stretches of a ring. The whole of it ends where it starts."""
-    if wanted.all():
-        return [[*ring, ring[0]]]
-    order = np.roll(np.arange(len(ring)), -int(wanted.argmin()))
-    edges = np.flatnonzero(np.diff(wanted[order], append=False)) + 1
-    return [[ring[n] for n in order[first:last]] for first, last in edges.reshape(-1, 2)]
+def _parts(ring: Line, wanted: NDArray[np.bool_]) -> Iterator[list[Pose]]:
+    """The wanted stretches of a clockwise ring, between corners. A whole one ends at its start."""
+    chords = np.roll(ring, -CORNER) - ring
+    corners = np.angle(chords * np.roll(chords, CORNER).conj()) > CORNER_RAD
+    kept = wanted & ~corners & (len(ring) > 4 * CORNER)
+    if kept.all():
+        places = _eased(ring, "wrap")
+        yield [*places, places[0]]
+        return
+    order = np.roll(np.arange(len(ring)), -int(kept.argmin()))
+    edges = np.flatnonzero(np.diff(kept[order], append=False)).reshape(-1, 2) + 1
+    parts = [ring[order[first:last]] for first, last in edges if last - first > 1]
+    if not parts and wanted.any() and (corners.any() or wanted.all()):
+        # A small hole in the sealant is all corners, and is crossed.
+        far = ring[np.abs(ring - ring.mean()).argmax()]
+        parts = [np.array([far, 2 * ring.mean() - far + 0.1])]
+    yield from (_eased(part, "odd") for part in parts)
 
 
-def _eased(ring: Line) -> list[Pose]:
-    """Places near a clockwise ring, facing roughly out, on a curve that an arm takes fast."""
-    normals = 1j * np.exp(
-        1j * np.angle(_smoothed(np.roll(ring, -1) - np.roll(ring, 1), 2.0, "wrap"))
-    )
-    line, facing = ring, normals
+def _eased(way: Line, ends: str) -> list[Pose]:
+    """Places near a clockwise way, facing roughly out, on a curve that an arm takes fast."""
+    chords = np.roll(way, -1) - np.roll(way, 1) if ends == "wrap" else np.gradient(way)
+    turning = "wrap" if ends == "wrap" else "edge"
+    normals = 1j * np.exp(1j * np.angle(_smoothed(chords, 2.0, turning)))
+    line, facing = way, normals
     for _ in range(6):
-        off = (_smoothed(line, 2.7, "wrap") - ring) / normals
-        line = ring + normals * (off.real.clip(-EASE_MM / 2, EASE_MM) + 1j * off.imag)
-        turn = np.angle(_smoothed(facing, 5.4, "wrap") / normals)
+        off = (_smoothed(line, 2.7, ends) - way) / normals
+        line = way + normals * (off.real.clip(-EASE_MM / 2, EASE_MM) + 1j * off.imag)
+        turn = np.angle(_smoothed(facing, 5.4, turning) / normals)
         facing = normals * np.exp(1j * turn.clip(-EASE_RAD, EASE_RAD))
-    line, facing = _smoothed(line, 2.0, "wrap"), _smoothed(facing, 3.3, "wrap")
+    line, facing = _smoothed(line, 2.0, ends), _smoothed(facing, 3.3, turning)
     return list(map(pose_at, line.tolist(), facing.tolist()))
-
-
-def _start(way: list[Pose], scanner: Scanner) -> list[Pose]:
-    """The way from its nearer end, or from its nearest place if it is closed."""
-    away = [place.distance(scanner.goal) for place in way]
-    if way[0] != way[-1]:
-        return way if away[0] <= away[-1] else way[::-1]
-    first = int(np.argmin(away))
-    # A way runs clockwise, and all of it turns the wrist once round.
-    clockwise = scanner.wrist_for(way[first]) > 0
-    return (way[first:-1] + way[: first + 1])[:: 1 if clockwise else -1]
 
 
 def _spine(trail: Trail) -> Line:
@@ -199,8 +193,8 @@ def _spine(trail: Trail) -> Line:
 def _smoothed(line: Line, spread: float, ends: str) -> Line:
     reach = int(3 * spread)
     weights = np.exp(-0.5 * (np.arange(-reach, reach + 1) / spread) ** 2)
-    if ends == "wrap":
-        padded = np.pad(line, reach, "wrap")
-    else:
+    if ends == "odd":
         padded = np.pad(line, reach, "reflect", reflect_type="odd")
+    else:
+        padded = np.pad(line, reach, "wrap" if ends == "wrap" else "edge")
     return np.asarray(np.convolve(padded, weights / weights.sum(), "valid"), complex)

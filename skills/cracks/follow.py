@@ -25,6 +25,8 @@ from bondwork.skills.skill import skill
 OVERLAP_MM = 6.0
 RUN_UP_SPEED = 200.0
 TOOLS_S = 3.0
+# The wrist is unwound before a stroke, unless it has this much room each way.
+STROKE_ROOM_DEG = 200.0
 # The valve answers late, so it is told the speed that the tool will have before the tool starts.
 PRIME_S, LAUNCH_S, LAUNCH_SPEED = 0.08, 0.1, 150.0
 
@@ -55,7 +57,7 @@ async def run_up(
     start = max(index_at(trail.sealed - OVERLAP_MM), -1 if trail.began else -2)
     first = await _make_room(Eye(arm, sensor, ringing), trail, start)
     stroke.guide.update()
-    Scanner(arm, sensor).glide(stroke.pose(arm, first))
+    Scanner(arm, sensor).glide(stroke.pose(arm, first), room=STROKE_ROOM_DEG)
     await arm.finish()
     stroke.begin(arm, first)
     while stroke.queue(arm, stroke.wanted(start)) and not stroke.arrived:
@@ -110,6 +112,7 @@ async def follow_crack(
             stroke.observe(arm, sensor)
             _credit(stroke, acts)
         stroke.at, stroke.speed = stroke.index * STEP, 0.0
+        await arm.finish()
         await _vouched(arm, stroke, acts)
     finally:
         stroke.speed = 0.0

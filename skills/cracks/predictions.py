@@ -6,13 +6,12 @@ A guide only aims the sensor. The tool comes behind, on the trail that the senso
 from __future__ import annotations
 
 import enum
-import math
-from collections.abc import Sequence
 
 import numpy as np
 
 from bondwork.behaviours import Failure
 from bondwork.devices.cracks.crack import Line, bearing, unit
+from bondwork.skills.cracks.matching import Shapes
 from bondwork.skills.cracks.road_map import Survey
 from bondwork.skills.cracks.trail import STEP, Trail
 
@@ -23,10 +22,9 @@ RECENTRE_MM = 8.0
 RUN_OUT = 50
 # Headings are compared over this many steps, which is more than the crack's roughness.
 SPAN = 12
-# The speed is cut to this share off the map, and for this many steps before the map's end.
-SENSED_HASTE, ENDING = 0.55, 16
-# A map may be placed wrongly. It bends the aim this far at most, so a straight crack stays seen.
-HEDGE_MM = 24.0
+# The speed falls to this share as a forecast's doubt goes from the first of these to the second,
+# and this near the map's end, where sightings that are closer together place the crack's end.
+SENSED_HASTE, DOUBT_MM, ENDING_MM = 0.55, (9.0, 18.0), 40.0
 
 
 class Mode(enum.Enum):
@@ -113,48 +111,27 @@ class Mapped(Guided):
 
 
 class Auto(Guide):
-    """Guided by whichever line of the map the crack runs along. Sensed, and slower, where none."""
+    """By the parts of the map that have the trail's shape. Sensed, and slower, where none has."""
 
-    def __init__(self, trail: Trail, lines: Sequence[Line]) -> None:
+    def __init__(self, trail: Trail, shapes: Shapes) -> None:
         super().__init__(trail)
-        self._lines = lines
-        self._guided: Guided | None = None
-        self._tried = -SPAN
+        self._shapes = shapes
         self.update()
 
     def update(self) -> None:
-        super().update()
-        trail = self.trail
-        if self._guided is not None and self._misfit(self._guided) > 1:
-            self._guided = None
-        if self._guided is None and len(trail.nodes) >= self._tried + SPAN // 2:
-            self._tried = len(trail.nodes)
-            near = [ln for ln in self._lines if np.abs(ln - trail.nodes[-1]).min() < OFF_MAP_MM]
-            guides = [Guided(trail, line) for line in near]
-            best = min(guides, key=self._misfit, default=None)
-            self._guided = best if best is not None and self._misfit(best) < 0.8 else None
-        # Sightings that are closer together place the crack's end better.
-        sure = (guided := self._guided) and guided.index < len(guided.line) - RUN_OUT - ENDING
-        self.haste = 1.0 if sure else SENSED_HASTE
+        self._way, doubt, left = self._shapes.forecast(self.trail)
+        sure, unsure = DOUBT_MM
+        trust = min(max((unsure - doubt) / (unsure - sure), 0.0), 1.0) * (left > ENDING_MM)
+        self.haste = SENSED_HASTE + (1 - SENSED_HASTE) * trust
 
     def ahead(self, steps: int) -> complex:
-        straight = super().ahead(steps)
-        if self._guided is None:
-            return straight
-        bend = self._guided.ahead(steps) - straight
-        return straight + unit(bend) * min(abs(bend), HEDGE_MM)
-
-    def _misfit(self, guided: Guided) -> float:
-        """Over 1 if the map does not hold here."""
-        if guided.update():
-            return math.inf
-        away = abs(self.trail.nodes[-1] - guided.line[guided.index])
-        return max(float(away) / (1.25 * OFF_MAP_MM), guided.turn / OFF_MAP_DEG)
+        last = len(self._way) - 1
+        return self.trail.nodes[-1] + complex(self._way[min(steps, last)]) * max(steps / last, 1.0)
 
 
 def guide_for(mode: Mode, survey: Survey) -> Guide:
     if mode is Mode.AUTO:
-        return Auto(survey.trail, survey.lines)
+        return Auto(survey.trail, survey.shapes())
     if mode is Mode.SENSED:
         return Guide(survey.trail)
     if not survey.crack.mapped:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -11,7 +12,9 @@ from numpy.typing import NDArray
 from bondwork.behaviours import Failure
 from bondwork.devices import Pose
 from bondwork.devices.cracks.crack import Crack, Line, direction, pose_at, resample, unit
+from bondwork.devices.cracks.line_sensor import LineSensor
 from bondwork.devices.cracks.scara import Scara
+from bondwork.skills.cracks.matching import Shapes
 from bondwork.skills.cracks.registration import MapIndex, fit_map
 from bondwork.skills.cracks.trail import STEP, Ending, Trail, index_at
 from bondwork.skills.journal import Journal
@@ -22,9 +25,18 @@ PRESUMED_MM = 340.0
 SPOT_PITCH, SPOT_INSET = 150.0, 40.0
 # A place on the map is accounted for if a trail passes this near it.
 VISITED_MM = 45.0
-# A stretch of the map that is not accounted for is looked at this far from its start, if it is
-# this long. Before the map is placed, the look is farther in, as the crack may have slipped along.
-INSET_MM, SHORTEST_MM, UNPLACED_INSET_MM = 50.0, 20.0, 170.0
+# A stretch of the map that is not accounted for is looked at if it is this long: this far in from
+# the end of a line, and this far in from a trail. Each look accounts for this much to each side.
+SHORTEST_MM, FROM_END_MM, FROM_TRAIL_MM, LOOKED_MM = 20.0, 70.0, 15.0, 50.0
+# Before the map is placed, the look is farther in, as the crack may have slipped along.
+UNPLACED_INSET_MM = 170.0
+# The map is placed once this length of it has trails this near. How far off it may then lie, and
+# how far before.
+PLACED_MM, FITS_MM, WITHIN_MM = 300.0, 22.0, (25.0, 90.0)
+# Lines of the map that come this near each other are one crack, and slip as one.
+JOINED_MM = 60.0
+# A trail's end is no surprise this near another trail, or this near an end of the map.
+MEETS_MM, AT_END_MM = 32.0, 20.0
 # A point this near another crack's map, and nearer to it than to this one's, is that crack's.
 OTHERS_MM = 30.0
 # A crack is not done if both this length and this share of its map were not found.
@@ -76,6 +88,27 @@ class Survey:
         """The corrected map of every crack that has one."""
         return [self.line] * self.crack.mapped + self._others()
 
+    def shapes(self) -> Shapes:
+        """The corrected map, to steer by."""
+        return Shapes(self.lines, WITHIN_MM[0 if self.placed else 1])
+
+    @property
+    def placed(self) -> bool:
+        """Whether enough of this crack, or of those that join it, has been seen to place it."""
+        seen, joined, others = _points(self.trails), [self.line], self._others()
+        for line in joined:
+            near = [np.abs(each[::4, None] - line[::4]).min() < JOINED_MM for each in others]
+            joined += itertools.compress(others, near)
+            others = [each for each, joins in zip(others, near, strict=True) if not joins]
+        away = np.abs(np.concatenate(joined)[:, None] - seen).min(axis=1, initial=np.inf)
+        return bool(STEP * np.count_nonzero(away < FITS_MM) >= PLACED_MM)
+
+    def expects(self, trail: Trail) -> bool:
+        """Whether a trail ends where it should: at other sealant, or where the map does."""
+        end = trail.nodes[-1]
+        meets = any(each.distance(end) < MEETS_MM for each in self.trails if each is not trail)
+        return meets or any(np.abs(line[[0, -1]] - end).min() < AT_END_MM for line in self.lines)
+
     @property
     def found(self) -> bool:
         """Whether a part of this crack has been seen, whatever crack was in hand at the time."""
@@ -95,6 +128,10 @@ class Survey:
         expected = STEP * sum(map(inside, self.line.tolist())) * self.crack.mapped
         return expected - self.found_mm() > max(MISSING_MM, MISSING_SHARE * expected)
 
+    def lacks(self, inside: Callable[[complex], bool]) -> bool:
+        """Whether the crack, or much of it, is still to be found."""
+        return not self.found or self.lacks_much(inside)
+
     def correct(self, index: MapIndex) -> None:
         """Shift the job's map onto all that has been seen, and then fit this crack's own."""
         mapped = {crack.id for crack in self.journal.job if crack.mapped}
@@ -113,20 +150,28 @@ class Survey:
         """How far a place is from the nearest trail."""
         return min((trail.distance(place) for trail in self.trails), default=np.inf)
 
-    def next_spot(self, inside: Callable[[complex], bool]) -> int | None:
-        """The next index of the map at which a crack should be, and no trail or look has been."""
+    def next_spot(self, inside: Callable[[complex], bool], here: complex) -> Pose | None:
+        """The nearest place where a crack should be, and no trail or look has been.
+
+        It is near one end of such a stretch of the map, and faces that end.
+        """
         if self.own and not self.crack.mapped:
             return None
-        bare = ~self._visited() & ~self._looked & list(map(inside, self.line.tolist()))
-        for first, last in np.flatnonzero(np.diff(bare, prepend=False, append=False)).reshape(
-            -1, 2
-        ):
+        visited, spots = self._visited(), []
+        bare = ~visited & ~self._looked & list(map(inside, self.line.tolist()))
+        edges = np.flatnonzero(np.diff(bare, prepend=False, append=False)).reshape(-1, 2)
+        for first, last in edges.tolist():
             if (last - first) * STEP >= min(SHORTEST_MM, STEP * (len(bare) - 1)):
-                inset = (INSET_MM + (VISITED_MM if first == 0 else 0)) / STEP
-                spot = int(first + min((last - first) / 2, inset))
-                self._looked[first : spot + int(INSET_MM / STEP)] = True
-                return spot
-        return None
+                for end, way in ((first, 1), (last - 1, -1))[: 1 + self.crack.mapped]:
+                    beside = 0 <= end - way < len(bare) and visited[end - way]
+                    inset = (FROM_TRAIL_MM if beside else FROM_END_MM) / STEP
+                    spots.append((end + way * int(min((last - first) / 2, inset)), end, way))
+        if not spots:
+            return None
+        spot, end, way = min(spots, key=lambda each: abs(self.line[each[0]] - here))
+        low, high = sorted((end, spot + way * int(LOOKED_MM / STEP)))
+        self._looked[max(low, 0) : high + 1] = True
+        return self.pose(spot).turned(yaw=180.0 * (way > 0))
 
     def drawn_spots(self, slip: float) -> list[Pose]:
         """Places of the map as drawn. One is abreast of the crack, if it slipped that far."""
@@ -246,12 +291,15 @@ def correct_map(arm: Watch[Scara], *, survey: Survey) -> None:
 
 
 @skill(fails=("no_trail",))
-def end_trail(arm: Watch[Scara], *, survey: Survey) -> None:
+def end_trail(arm: Watch[Scara], sensor: LineSensor, *, survey: Survey) -> None:
     """Record that the crack ends where its trail does, or that it leaves the workspace there."""
     trail = survey.trail
     left = range(index_at(trail.sealed), len(trail.nodes) + 1)
     beyond = any(arm.linkage.margin(trail.path(index)) < 0 for index in left)
     survey.close(trail, "out_of_reach" if beyond else "ended")
+    if not beyond:
+        correct_map(arm, survey=survey)
+    sensor.doubted = not beyond and not survey.expects(trail)
 
 
 @skill(gives="result")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -14,84 +14,75 @@ from bondwork.devices.cracks.line_sensor import LineSensor
 from bondwork.devices.cracks.scara import Scara
 from bondwork.devices.pose import wrap
 from bondwork.skills.cracks.predictions import Guide
+from bondwork.skills.cracks.touring import Mover
 from bondwork.skills.cracks.trail import STEP
 
-# A long move is cut into pieces of this many millimetres or degrees.
-PIECE = 16.0
-# The wrist is unwound on the way to a place, unless it will have this much room each way.
-WRIST_ROOM_DEG = 200.0
 # Sightings that follow each other this closely are of one crack.
 TOGETHER_MM = 24.0
-# A dash goes this far to each side of a find, at this speed.
-DASH_MM, DASH_SPEED = 16.0, 90.0
+# A dash goes this far to each side of a find, in this time.
+DASH_MM, DASH_S = 16.0, 0.3
+# A trace may go this far, so the tool must not trail where it would run out of room.
+ROOM_MM = 250.0
 # A trace goes this far past the last sighting, in steps of this length, and steers for a place
 # this far ahead.
 PAST_MM, TRACE_STEP, AIM_MM = 40.0, 5.0, 32.0
 
 
-class Scanner:
+class Scanner(Mover):
     """The line sensor on the arm. Each reading is paired with the arm's pose at its time."""
 
     def __init__(self, arm: Scara, sensor: LineSensor) -> None:
-        self.arm, self.sensor = arm, sensor
+        super().__init__(arm, sensor.lead)
+        self.sensor = sensor
         # When the arm came to the end of its last sweep.
         self.arrived = math.inf
         self._heard = 0.0
 
-    @property
-    def goal(self) -> Pose:
-        """Where the sensor will be when the queued moves are over."""
-        return self.arm.forward(self.arm.goal).shifted(self.sensor.lead)
-
-    def glide(self, tool: Pose, speed: float = math.inf, *, unwind: bool = True) -> None:
-        """Queue a straight move of the tool that runs on into the next one."""
-        arm = self.arm
-        start = arm.forward(arm.goal)
-        turn = wrap(tool.yaw - start.yaw)
-        if unwind:
-            turn += self._unwinding(tool)[1]
-        tool, length = tool._replace(yaw=start.yaw + turn), start.distance(tool)
-        count = math.ceil(max(length, abs(turn)) / PIECE)
-        for index in range(1, count + 1):
-            pose = start.toward(tool, index / count)
-            # Homing or a jog may have left the arm outside the workspace.
-            if index == count or self._reaches(pose):
-                arm.queue_move(arm.inverse(pose, arm.goal), length / count / speed)
-
     async def sweep(self, places: Sequence[Pose], speed: float) -> list[Pose]:
-        """Go to the first place, and through the rest. Gives each crack that was seen from them.
+        """Go through places from the nearer end, facing their way. Gives each crack that was seen.
 
         A crack has the heading of the place that it is nearest to.
         """
-        spots, found = np.array([place_of(place) for place in places]), []
-        for run in _runs(await self._pass(places, speed)):
-            crack = complex(np.median(np.real(run)), np.median(np.imag(run)))
-            away = np.abs(spots - crack)
-            if away.min() < 0.6 * self.sensor.settings.view:
-                found.append(places[int(away.argmin())]._replace(x=crack.real, y=crack.imag))
-        return found
+        ends = [place.distance(self.goal) for place in (places[0], places[-1])]
+        return await self.cross(places[:: 1 if ends[0] <= ends[1] else -1], speed)
 
-    async def dash(self, over: Pose) -> list[complex]:
-        """Go a little way along a crack that was glimpsed. Gives two points on it, or none.
+    async def cross(self, places: Sequence[Pose], speed: float) -> list[Pose]:
+        """As `sweep`, but in the order given."""
+        self.queue_way(places, speed)
+        return self._cracks(places, await self._watch(still=len(places) == 1))
+
+    async def tour(self, ways: Sequence[Sequence[Pose]], speed: float) -> list[Pose]:
+        """Sweep along all the ways without a pause, in whatever order and facing is quickest."""
+        self.queue_tour(ways, speed)
+        return self._cracks([place for way in ways for place in way], await self._watch())
+
+    async def dash(self, over: Pose, reach: float = DASH_MM) -> list[complex]:
+        """Go along a crack, from `reach` before a place to as far beyond. Gives points on it, or none.
 
         A stuck sensor gives none, since only a reading that has changed is taken.
         """
-        ends = [over.shifted(way * DASH_MM) for way in (-1, 1)]
-        seen = await self._pass(ends, DASH_SPEED, from_first=True)
+        ends, speed = [over.shifted(way * reach) for way in (-1, 1)], 2 * reach / DASH_S
+        turn = 0.0 if reach > DASH_MM else self.quicker_facing(ends[0], ends[0].shifted(ROOM_MM))
+        self.queue_way([ends[0].turned(yaw=turn)], speed)
+        await self.arm.finish()
+        self.queue_way([end.turned(yaw=turn) for end in ends], speed)
+        seen = await self._watch()
         runs = [run for run in _runs(seen) if len(run) >= 3]
         if not runs:
             return []
         run = min(runs, key=lambda run: min(abs(each - place_of(over)) for each in run))
-        first, last = (_middle_one(three) for three in (run[:3], run[-3:]))
-        return [first, last] if abs(last - first) > 1.5 * STEP else []
+        threes = zip(run, run[1:], run[2:], strict=False)
+        points = list(dict.fromkeys(map(_middle_one, threes)))
+        return points if abs(points[-1] - points[0]) > 1.5 * STEP else []
 
     async def trace(self, guide: Guide, speed: float, most: float) -> None:
         """Extend a guide's trail to where the crack or the workspace ends, or to `most` mm."""
         arm, trail = self.arm, guide.trail
         course = trail.heading()
         if abs(place_of(self.goal) - trail.nodes[-1]) > PAST_MM / 2:
-            for tool in self._tool_poses([pose_at(trail.nodes[0], course)]):
-                self.glide(tool)
+            start = pose_at(trail.nodes[0], course)
+            turn = self.quicker_facing(start, start.shifted(ROOM_MM))
+            self.queue_way([start.turned(yaw=turn)], speed)
         at, yaw = place_of(self.goal), self.goal.yaw
         facing = 0.0 if (direction(yaw) / course).real > 0 else 180.0
         free, past = True, ((at - trail.nodes[-1]) / course).real
@@ -104,7 +95,7 @@ class Scanner:
                     at += TRACE_STEP * course
                     yaw += wrap(bearing(course) + facing - yaw) / 6
                     tool = pose_at(at, direction(yaw)).shifted(-self.sensor.lead)
-                    if free := self._reaches(tool):
+                    if free := self.reaches(tool):
                         arm.queue_move(arm.inverse(tool, arm.goal), TRACE_STEP / speed)
                 count = len(trail.nodes)
                 await next_tick()
@@ -118,29 +109,26 @@ class Scanner:
                     break
             await arm.finish()
 
-    def wrist_for(self, place: Pose) -> float:
-        """How far from the middle of its range a sweep from a place will find the wrist."""
-        return sum(sum(self._unwinding(tool)) for tool in self._tool_poses([place]))
-
     def inside(self, place: complex) -> bool:
         return self.arm.linkage.margin(place) > -2.0
 
-    async def _pass(
-        self, places: Sequence[Pose], speed: float, *, from_first: bool = False
-    ) -> list[complex]:
-        """Move through places, and stay at the last until its readings have come."""
-        arm, tools = self.arm, list(self._tool_poses(places))
-        if not tools:
-            return []
-        self.glide(tools[0])
-        if from_first:
-            await arm.finish()
-        for tool in tools[1:]:
-            leap = tool.distance(arm.forward(arm.goal)) > 4 * PIECE
-            self.glide(tool, math.inf if leap else speed, unwind=leap)
+    def _cracks(self, places: Sequence[Pose], seen: Sequence[complex]) -> list[Pose]:
+        spots, found = np.array([place_of(place) for place in places]), []
+        for run in _runs(seen):
+            crack = complex(np.median(np.real(run)), np.median(np.imag(run)))
+            away = np.abs(spots - crack)
+            if away.min() < 0.6 * self.sensor.settings.view:
+                found.append(places[int(away.argmin())]._replace(x=crack.real, y=crack.imag))
+        return found
+
+    async def _watch(self, *, still: bool = False) -> list[complex]:
+        """What is seen during the queued moves, and from where they end."""
+        arm = self.arm
         seen: list[complex] = []
+        if not self.queued:
+            return seen
         # A single look takes two profiles, in case one drops out.
-        arrived, dwell = math.inf, (1 if tools[1:] else 2) / self.sensor.settings.rate_hz
+        self.queued, arrived, dwell = False, math.inf, (1 + still) / self.sensor.settings.rate_hz
         with self._listening():
             with contextlib.closing(arm.finish().__await__()) as moving:
                 for _ in moving:
@@ -172,28 +160,6 @@ class Scanner:
             self._heard = sighting.time
             for time, offset in sighting.news:
                 yield place_of(arm.pose_at(time).shifted(sensor.lead, offset))
-
-    def _tool_poses(self, places: Iterable[Pose]) -> Iterator[Pose]:
-        """At the workspace's edge, the tool can stand on the other side of the laser line."""
-        turns = [0.0, 180.0]
-        for place in places:
-            both = [place.turned(yaw=turn).shifted(-self.sensor.lead) for turn in turns]
-            if self._reaches(both[0]):
-                yield both[0]
-            elif self._reaches(both[1]):
-                turns.reverse()
-                yield both[1]
-
-    def _unwinding(self, tool: Pose) -> tuple[float, float]:
-        """The wrist's angle from its middle after the shorter turn to a pose, and what to add."""
-        arm, wrist = self.arm, self.arm.axes[3]
-        yaw, end = arm.forward(arm.goal).yaw, arm.inverse(tool, arm.goal)
-        angle = yaw + wrap(tool.yaw - yaw) - end[1] - end[2] - (wrist.min + wrist.max) / 2
-        cramped = abs(angle) > max((wrist.max - wrist.min) / 2 - WRIST_ROOM_DEG, 180)
-        return angle, wrap(angle) - angle if cramped else 0.0
-
-    def _reaches(self, tool: Pose) -> bool:
-        return self.arm.linkage.margin(place_of(tool)) >= 0
 
 
 def _runs(points: Sequence[complex]) -> list[list[complex]]:

@@ -9,12 +9,13 @@ from typing import Annotated
 import numpy as np
 
 from bondwork.devices import Pose
-from bondwork.devices.cracks.crack import place_of
+from bondwork.devices.cracks.crack import place_of, pose_at, unit
 from bondwork.devices.cracks.line_sensor import LineSensor
 from bondwork.devices.cracks.scara import Scara
 from bondwork.skills.cracks.predictions import Auto
 from bondwork.skills.cracks.road_map import Survey
-from bondwork.skills.cracks.scanning import DASH_MM, PIECE, Scanner
+from bondwork.skills.cracks.scanning import DASH_MM, Scanner
+from bondwork.skills.cracks.touring import PIECE
 from bondwork.skills.cracks.trail import STEP, Ending, Trail
 from bondwork.skills.skill import skill
 
@@ -25,6 +26,9 @@ NEAR_MM = 40.0
 LONGEST_TRACE_MM = 700.0
 # The tool seals all that is this near its path.
 SEALED_MM = 18.0
+# A spot this near a trail is on a crack that leaves it, and is run along for this far each way. A
+# crack that is first seen this near a trail comes out from under its sealant.
+BESIDE_MM, LEAVING_MM, HIDDEN_MM = 66.0, 30.0, 40.0
 
 
 @skill(gives="found", fails=("cannot_seal",))
@@ -46,17 +50,20 @@ async def look_for_crack(
     scanner = Scanner(arm, sensor)
     if any(not trail.ending for trail in survey.own):
         return True
-    for place, aside in _places(scanner, survey, widely, reach, start):
-        # The sensor faces back along the crack, as it will to trace it.
-        back = place.turned(yaw=180.0)
+    # The look round finds what little is left of a crack that was found.
+    if widely and not survey.lacks(scanner.inside):
+        return False
+    for back, aside in _places(scanner, survey, widely, reach, start):
+        if not aside and survey.distance(place_of(back)) < BESIDE_MM:
+            if await _take_up_from_sealant(scanner, survey, back.turned(yaw=180.0)):
+                return True
+            continue
         count = int(np.ceil(2 * aside / PIECE)) + 1
         line = [back.shifted(across=by) for by in np.linspace(-aside, aside, count).tolist()]
-        line = (
-            line[::-1] if line[-1].distance(scanner.goal) < line[0].distance(scanner.goal) else line
-        )
-        for found in sorted(await scanner.sweep(line, SWEEP_SPEED), key=place.distance):
+        for found in sorted(await scanner.sweep(line, SWEEP_SPEED), key=back.distance):
             if await take_up(scanner, survey, found, along=True):
                 return True
+    sensor.doubted = sensor.doubted or (not widely and survey.lacks(scanner.inside))
     return False
 
 
@@ -74,6 +81,23 @@ async def take_up(scanner: Scanner, survey: Survey, found: Pose, *, along: bool 
         # A crack that lies along the laser line is only glimpsed, so it is crossed both ways.
         if len(trail.nodes) < 4 - 2 * bool(turn):
             trail = await _traced(scanner, survey, await scanner.dash(found.turned(yaw=turn)))
+    return _open(scanner, survey, trail)
+
+
+async def _take_up_from_sealant(scanner: Scanner, survey: Survey, spot: Pose) -> bool:
+    """Start a trail on a crack that leaves the sealant by way of a spot. It needs no tracing."""
+    seen = await scanner.dash(spot.shifted(-LEAVING_MM / 2), LEAVING_MM)
+    if not seen or survey.distance(seen[-1]) < SEALED_MM:
+        return False
+    if survey.distance(seen[0]) > HIDDEN_MM:
+        return await take_up(scanner, survey, pose_at(seen[0], seen[0] - seen[-1]), along=True)
+    # The first sighting is up to a step from the sealant.
+    back = [*seen[::-1], seen[0] + STEP * unit(seen[0] - seen[-1])]
+    return _open(scanner, survey, Trail(survey.crack.id, back))
+
+
+def _open(scanner: Scanner, survey: Survey, trail: Trail) -> bool:
+    """Start a trail that comes back along the part of a trace that is within reach."""
     inside = list(map(scanner.arm.linkage.serves, trail.nodes))
     first = [*inside, True].index(True)
     last = [*inside, False].index(False, min(first, len(inside)))
@@ -88,25 +112,27 @@ async def take_up(scanner: Scanner, survey: Survey, found: Pose, *, along: bool 
 async def _traced(scanner: Scanner, survey: Survey, start: list[complex]) -> Trail:
     trail = Trail(survey.crack.id, start or [0j])
     if start:
-        await scanner.trace(Auto(trail, survey.lines), TRACE_SPEED, LONGEST_TRACE_MM)
+        await scanner.trace(Auto(trail, survey.shapes()), TRACE_SPEED, LONGEST_TRACE_MM)
     return trail
 
 
 def _places(
     scanner: Scanner, survey: Survey, widely: bool, reach: float, start: Pose | None
 ) -> Iterator[tuple[Pose, float]]:
-    """Each place to look, and how far to each side of it."""
+    """Each place to look, facing the way to trace what is found, and how far to each side of it."""
     if start is not None and not survey.own:
-        yield start._replace(z=0.0).shifted(2 * DASH_MM), NEAR_MM
+        yield start._replace(z=0.0).shifted(2 * DASH_MM).turned(yaw=180.0), NEAR_MM
     # The inspection looks again at what is missed now, so a false map is soon given up.
     for missed in itertools.count() if widely else range(2):
-        if not survey.trails or (spot := survey.next_spot(scanner.inside)) is None:
+        here = place_of(scanner.goal)
+        if not survey.trails or (spot := survey.next_spot(scanner.inside, here)) is None:
             break
-        if not missed:
-            yield survey.pose(spot), 0.0
-        yield survey.pose(spot), NEAR_MM
+        if survey.placed or not missed:
+            yield spot, 0.0
+        if widely or not survey.placed:
+            yield spot, NEAR_MM
     # A short piece fits a map in many places, so the map may have been laid on the wrong one.
-    if not survey.trails or (widely and (not survey.found or survey.lacks_much(scanner.inside))):
+    if not survey.trails or (widely and survey.lacks(scanner.inside) and not survey.placed):
         for place in survey.drawn_spots(reach):
             if scanner.arm.linkage.margin(place_of(place)) > -reach:
-                yield place, reach
+                yield place.turned(yaw=180.0), reach

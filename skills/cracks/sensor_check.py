@@ -15,6 +15,9 @@ from bondwork.skills.cracks.scanning import Scanner
 from bondwork.skills.skill import skill
 
 ASIDE_MM, SPEED, READINGS = 8.0, 200.0, 6
+# A few readings may all be good by chance. After a miss among them, or this share of misses on the
+# road, it takes many, of which this share must show the groove.
+BLINKING, MANY, SEEN = 0.1, 50, 0.8
 # Readings from an arm that is still scatter less than this. One that rings is waited for this long.
 STILL_MM, SETTLING_S = 2.0, 3.0
 
@@ -27,6 +30,9 @@ async def check_sensor(
     calibration: Calibration,
     *,
     every: Annotated[float, "Seconds for which a check that has passed still holds"] = 0.0,
+    if_in_doubt: Annotated[
+        bool, "Whether to check only if a crack was expected and not seen"
+    ] = False,
     can_calibrate: Annotated[bool, "Whether the tree has a remedy for out_of_calibration"] = False,
 ) -> None:
     """Sweep across the reference groove, and read it. Only a sensor that passes may say "no crack".
@@ -35,17 +41,21 @@ async def check_sensor(
     """
     if arm.clock.now - sensor.checked < every:
         return
+    if if_in_doubt and not sensor.doubted and sensor.filter.blinking < BLINKING:
+        return
     sensor.checked, scanner = -math.inf, Scanner(arm, sensor)
     middle = Pose(groove.x, groove.y, 0.0, groove.yaw).shifted(across=calibration.groove_across)
     side = math.copysign(ASIDE_MM, middle.local(*scanner.goal[:2])[1])
-    if not await scanner.sweep([middle.shifted(across=by) for by in (side, -side)], SPEED):
+    if not await scanner.cross([middle.shifted(across=by) for by in (side, -side)], SPEED):
         raise Failure("sensor_faulty", "the reading does not follow the reference groove")
-    if (offset := await still_reading(sensor, READINGS, scanner.arrived)) is None:
+    missed = any(each.offset is None for each in await sensor.look(READINGS, scanner.arrived))
+    count = MANY if missed or sensor.filter.blinking > BLINKING else READINGS
+    if (offset := await still_reading(sensor, count, scanner.arrived)) is None:
         raise Failure("sensor_faulty", "the readings of the reference groove drop out, or scatter")
     if abs(offset - side) > groove.within:
         reason = "out_of_calibration" if can_calibrate else "sensor_faulty"
         raise Failure(reason, f"the reference groove reads {abs(offset - side):.1f} mm out")
-    sensor.checked = arm.clock.now
+    sensor.checked, sensor.doubted = arm.clock.now, False
 
 
 async def still_reading(sensor: LineSensor, count: int, since: float = math.inf) -> float | None:
@@ -54,8 +64,8 @@ async def still_reading(sensor: LineSensor, count: int, since: float = math.inf)
     while sensor.clock.active < end:
         sightings = await sensor.look(count, since)
         since, seen = sightings[-1].time, [s.offset for s in sightings if s.offset is not None]
-        if len(seen) < 0.8 * count:
+        if len(seen) < SEEN * count:
             break
-        if max(seen) - min(seen) < STILL_MM:
+        if max(last := seen[-READINGS:]) - min(last) < STILL_MM:
             return fmean(seen)
     return None

@@ -16,6 +16,8 @@ BRIDGE = 28.0
 SWERVE = 18.0
 # Two spikes can agree, so a swerve of more than this is taken only as far as the first of them.
 WIDE = 11.0
+# A trail that came back this near itself would go round and round a small loop.
+CURLED = 16.0
 # The tool's path is the trail, averaged over this many nodes either side.
 SMOOTHING = 5
 _WEIGHTS = [(n, (SMOOTHING - abs(n)) / SMOOTHING**2) for n in range(1 - SMOOTHING, SMOOTHING)]
@@ -69,6 +71,8 @@ class Trail:
         # Just after a jog, the crack is as likely to go on the way that it went before.
         steps = [(point - end) / self.heading(over) for over in (20.0, 56.0)]
         if max(step.real for step in steps) < 1.0:
+            return False
+        if any(abs(point - node) < CURLED for node in self.nodes[-40:-10]):
             return False
         doubtful, self._doubtful = self._doubtful, None
         near, aside = abs(point - end) <= BRIDGE, min(abs(step.imag) for step in steps)

@@ -57,17 +57,17 @@
     </Fallback>
   </BehaviorTree>
 
-  <!-- A blind sensor also sees no crack, so each look stands between two checks of the sensor. -->
+  <!-- A blind sensor also sees no crack. So a check stands between a miss and the second look, and after the last. -->
   <BehaviorTree ID="Inspect">
     <Sequence>
-      <CheckSensor every="1"/>
+      <CheckSensor if_in_doubt="true"/>
       <ForEach name="what the map has and was not found" items="{route}" item="{crack}" remember="false">
         <SubTree ID="SealCrack" crack="{crack}" widely="true"/>
       </ForEach>
-      <CheckSensor every="1.5"/>
       <Script code="more := true; looked := 0"/>
       <KeepRunningUntilFailure name="while there is new sealant" _while="more">
         <Sequence>
+          <CheckSensor if_in_doubt="true"/>
           <LookRound looked="{looked}" openings="{openings}"/>
           <ForEach name="each branch, turn or gap" items="{openings}" item="{opening}" remember="false">
             <Sequence>
@@ -75,10 +75,10 @@
               <SubTree ID="Follow" survey="{survey}"/>
             </Sequence>
           </ForEach>
-          <CheckSensor/>
           <AnyNewTrail looked="{looked}" more="{more}"/>
         </Sequence>
       </KeepRunningUntilFailure>
+      <CheckSensor/>
     </Sequence>
   </BehaviorTree>
 

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from bondwork.devices import Pose
 from bondwork.devices.cracks.crack import direction, place_of
 from bondwork.devices.cracks.layout import ReferenceGroove
-from bondwork.devices.cracks.line_sensor import MM_PER_COUNT, NO_CRACK, LineSensorSettings
+from bondwork.devices.cracks.line_sensor import LineSensorSettings
+from bondwork.devices.cracks.readings import MM_PER_COUNT, NO_CRACK
 from bondwork.devices.sim import Endpoint, World, chore, fault
 from bondwork.devices.sim.faults import Undo, enlist
 from bondwork.missions.library.cracks.world.plates import Kit
