@@ -55,7 +55,8 @@ class ReadingFilter:
         self.blinking = 0.0
         # The last reply, and whether it was believed.
         self._count, self._time, self._seeing = NO_CRACK + 1, -math.inf, True
-        self._leapt = -math.inf
+        # When it last leapt, and whether to the left.
+        self._leap = (-math.inf, True)
         self._repeat_at = math.inf
         self._repeats: list[Look] = []
         # The last count that showed a crack, its time, and the replies with none since.
@@ -66,7 +67,7 @@ class ReadingFilter:
         """`mm` is the offset that the count stands for."""
         leaps = self._leaps(count, time)
         believed = self._believes(count, leaps)
-        moving = believed and not self._is_noise(leaps, time)
+        moving = believed and not (leaps and self._is_noise(count, time))
         fresh, steady = self._is_news(count, time, mm if moving else None)
         stuck = self._is_stuck(count)
         self._count_blinks(count, time)
@@ -84,12 +85,11 @@ class ReadingFilter:
         follows = self._in_view(self._count) and time - self._time < CLOSE_S
         return follows and self._in_view(count) and _apart(count, self._count) > LEAP_MM
 
-    def _is_noise(self, leaps: bool, time: float) -> bool:
-        """One leap may be a jog of the crack. Several are noise."""
-        if not leaps:
-            return False
-        before, self._leapt = self._leapt, time
-        return time - before <= JOG_S
+    def _is_noise(self, count: int, time: float) -> bool:
+        """One leap may be a jog of the crack, and so may a run of them one way. Others are noise."""
+        (before, way), self._leap = self._leap, (time, count > self._count)
+        goes_on = way == (count > self._count) and time - before < 1.5 * self._period
+        return time - before <= JOG_S and not goes_on
 
     def _is_news(self, count: int, time: float, mm: float | None) -> tuple[bool, tuple[Look, ...]]:
         """Whether it is more than a repeat, and the repeats that it shows to have been true."""

@@ -15,11 +15,13 @@ from numpy.typing import NDArray
 from bondwork.behaviours import Failure
 from bondwork.devices import Pose
 from bondwork.devices.cracks.crack import Line, lengths, place_of, pose_at, resample
+from bondwork.devices.cracks.layout import ReferenceGroove
 from bondwork.devices.cracks.line_sensor import LineSensor
 from bondwork.devices.cracks.scara import Scara
-from bondwork.skills.cracks.road_map import Survey, recall_trails
+from bondwork.skills.cracks.follow import ALLOWED_MM
+from bondwork.skills.cracks.road_map import Survey, recall_glimpses, recall_trails
 from bondwork.skills.cracks.scanning import Scanner
-from bondwork.skills.cracks.seek import SEALED_MM, SWEEP_SPEED, take_up
+from bondwork.skills.cracks.seek import SWEEP_SPEED, take_up
 from bondwork.skills.cracks.trail import Trail
 from bondwork.skills.journal import Journal
 from bondwork.skills.skill import skill
@@ -28,7 +30,7 @@ if TYPE_CHECKING:
     from shapely.geometry.base import BaseGeometry
 
 # Clear of the band of sealant. Past a trail's end it is nearer, where the lance has blown clean.
-ASIDE_MM, END_NEARER_MM = 38.0, 6.0
+ASIDE_MM, END_NEARER_MM = 33.0, 2.0
 # The way round has a place each PITCH. It does not go into a notch that is tighter than BEND.
 PITCH_MM, BEND_MM = 6.0, 8.0
 # It is cut at a fork, where it turns outward by this much within this many places. The ends of the
@@ -39,7 +41,9 @@ EASE_MM, EASE_RAD = 6.0, 0.7
 # It goes no farther than this outside the workspace.
 OUTSIDE_MM = 12.0
 # A gap between two trails may lie inside the way round them both, and is looked at this far in.
-GAP_MM = 22.0
+GAP_MM = 17.0
+# The arc past the end of a trail that is this long: its radius, and its reach each way.
+LONG_MM, BEYOND_MM, ARC_RAD = 200.0, 105.0, 0.4
 # What lies this near the map of a crack that is still to do is left for that crack's turn.
 CLAIMED_MM = 70.0
 
@@ -51,15 +55,26 @@ async def look_round(
     arm: Scara,
     sensor: LineSensor,
     journal: Journal,
+    groove: ReferenceGroove,
     *,
     looked: Annotated[int, "How many of the job's trails have been looked round"] = 0,
     speed: Speed = SWEEP_SPEED,
+    beyond: Annotated[
+        float, "Millimetres past each end at which to look as well, or 0"
+    ] = BEYOND_MM,
 ) -> tuple[list[Pose], int]:
     """Go round what has been sealed since the last look, and give each open crack leaving it."""
     trails = recall_trails(journal)
-    return await _openings(Scanner(arm, sensor), trails, trails[looked:], ASIDE_MM, speed), len(
-        trails
-    )
+    scanner = Scanner(arm, sensor)
+    ways = ways_round(trails, trails[looked:], ASIDE_MM, arm.linkage.margin)
+    ways += ways_beyond(trails, trails[looked:], beyond, arm.linkage.margin)
+    # From the last one back, which is the shortest way.
+    then = Pose(groove.x, groove.y, 0.0, groove.yaw)
+    openings = (await scanner.tour(ways, max(speed, 5.0), then))[::-1]
+    for glimpse in recall_glimpses(journal) if not looked else ():
+        if all(trail.distance(place_of(glimpse)) > ALLOWED_MM for trail in trails):
+            openings.append(glimpse)
+    return openings, len(trails)
 
 
 @skill(gives="more")
@@ -99,20 +114,12 @@ async def scan_for_branches(
     scanner, journal = Scanner(arm, sensor), survey.journal
     later = [c for c in journal.job if c.id != survey.crack.id and not journal.is_done(c)]
     claimed = [crack.line(20.0) + survey.slip for crack in later if crack.mapped]
-    for opening in await _openings(scanner, survey.trails, survey.own, aside, speed):
+    ways = ways_round(survey.trails, survey.own, max(aside, PITCH_MM), arm.linkage.margin)
+    for opening in (await scanner.tour(ways, max(speed, 5.0), scanner.goal))[::-1]:
         free = all(np.abs(line - place_of(opening)).min() > CLAIMED_MM for line in claimed)
         if free and await take_up(scanner, survey, opening.turned(yaw=180.0)):
             return
     raise Failure("no_crack", f"no open branch leaves {survey.crack.id}")
-
-
-async def _openings(
-    scanner: Scanner, trails: Sequence[Trail], new: Sequence[Trail], aside: float, speed: float
-) -> list[Pose]:
-    """Each open crack that crosses the way round the new trails, facing away from the sealant."""
-    ways = ways_round(trails, new, max(aside, PITCH_MM), scanner.arm.linkage.margin)
-    # From the last one back, which is the shortest way.
-    return (await scanner.tour(ways, max(speed, 5.0)))[::-1]
 
 
 def ways_round(
@@ -140,12 +147,29 @@ def ways_round(
     for trail in trails:
         for end, way in ((trail.nodes[-1], trail.heading()), (trail.nodes[0], trail.backwards())):
             gap = end + GAP_MM * way
-            near = min((each.distance(gap) for each in trails if each is not trail), default=0.0)
-            if SEALED_MM < near < aside + GAP_MM and shapely.contains_xy(
-                beside, gap.real, gap.imag
-            ):
+            near = any(each.distance(gap) < aside + GAP_MM for each in trails if each is not trail)
+            bare = near and not any(each.covers(gap) for each in trails)
+            if bare and shapely.contains_xy(beside, gap.real, gap.imag):
                 ways.append([pose_at(gap, way).shifted(by) for by in (-PITCH_MM, PITCH_MM)])
     return ways
+
+
+def ways_beyond(
+    trails: Sequence[Trail], new: Sequence[Trail], far: float, margin: Callable[[complex], float]
+) -> Iterator[list[Pose]]:
+    """An arc past each free end of a long trail. A crack often goes on after a break."""
+    for trail in new if far > ASIDE_MM else ():
+        ends = ((trail.nodes[0], trail.backwards()), (trail.nodes[-1], trail.heading()))
+        for end, way in ends if trail.length > LONG_MM else ():
+            if margin(end) < OUTSIDE_MM or any(
+                each.distance(end) < far / 2 for each in trails if each is not trail
+            ):
+                continue
+            out = way * np.exp(1j * np.arange(-ARC_RAD, ARC_RAD, 2 * PITCH_MM / far))
+            if arc := [
+                pose_at(end + far * w, w) for w in out.tolist() if margin(end + far * w) > 0
+            ]:
+                yield arc
 
 
 def _parts(ring: Line, wanted: NDArray[np.bool_]) -> Iterator[list[Pose]]:
@@ -160,6 +184,7 @@ def _parts(ring: Line, wanted: NDArray[np.bool_]) -> Iterator[list[Pose]]:
     order = np.roll(np.arange(len(ring)), -int(kept.argmin()))
     edges = np.flatnonzero(np.diff(kept[order], append=False)).reshape(-1, 2) + 1
     parts = [ring[order[first:last]] for first, last in edges if last - first > 1]
+    parts = [part[(inset := min(CORNER, len(part) // 2 - 1)) : len(part) - inset] for part in parts]
     if not parts and wanted.any() and (corners.any() or wanted.all()):
         # A small hole in the sealant is all corners, and is crossed.
         far = ring[np.abs(ring - ring.mean()).argmax()]
@@ -175,7 +200,7 @@ def _eased(way: Line, ends: str) -> list[Pose]:
     line, facing = way, normals
     for _ in range(6):
         off = (_smoothed(line, 2.7, ends) - way) / normals
-        line = way + normals * (off.real.clip(-EASE_MM / 2, EASE_MM) + 1j * off.imag)
+        line = way + normals * (off.real.clip(-EASE_MM / 4, EASE_MM) + 1j * off.imag)
         turn = np.angle(_smoothed(facing, 5.4, turning) / normals)
         facing = normals * np.exp(1j * turn.clip(-EASE_RAD, EASE_RAD))
     line, facing = _smoothed(line, 2.0, ends), _smoothed(facing, 3.3, turning)

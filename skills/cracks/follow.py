@@ -7,7 +7,7 @@ from typing import Annotated
 
 from bondwork.behaviours import Failure
 from bondwork.devices import next_tick
-from bondwork.devices.cracks.crack import pose_at
+from bondwork.devices.cracks.crack import place_of, pose_at
 from bondwork.devices.cracks.line_sensor import LineSensor
 from bondwork.devices.cracks.scara import Scara
 from bondwork.devices.cracks.tools import Heater, Router, Valve
@@ -25,6 +25,8 @@ from bondwork.skills.skill import skill
 OVERLAP_MM = 6.0
 RUN_UP_SPEED = 200.0
 TOOLS_S = 3.0
+# The tools act this far to each side.
+ALLOWED_MM = 25.0
 # The wrist is unwound before a stroke, unless it has this much room each way.
 STROKE_ROOM_DEG = 200.0
 # The valve answers late, so it is told the speed that the tool will have before the tool starts.
@@ -114,6 +116,7 @@ async def follow_crack(
         stroke.at, stroke.speed = stroke.index * STEP, 0.0
         await arm.finish()
         await _vouched(arm, stroke, acts)
+        survey.note_glimpses([s for s in stroke.strays if trail.distance(place_of(s)) > ALLOWED_MM])
     finally:
         stroke.speed = 0.0
         _credit(stroke, acts)

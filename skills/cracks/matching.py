@@ -27,8 +27,9 @@ ASTRAY = 0.7
 FARTHEST = 220.0
 # The forecast goes this many steps on. It keeps this share of how the trail runs off the map.
 AHEAD, CARRIED = 30, 0.3
-# What it costs a place to be past the end of its line, or on another line than the first.
-PAST_END, OTHER_LINE = 1.5, 1.0
+# What it costs a place to be past the end of its line, or on another line than the first, and what
+# it costs to do without the map.
+PAST_END, OTHER_LINE, NO_MAP = 1.5, 1.0, 2.0
 
 _BEHIND = CHORDS * CHORD
 _AGES = FADING ** np.arange(CHORDS)
@@ -76,12 +77,15 @@ class Shapes:
         ages = _AGES[: len(chords)]
         off = _wrapped(chords - self._chords[at[:, None] - CHORD * np.arange(len(chords))])
         turned = off @ ages / (ages.sum() + (ROUGH / TURNED) ** 2)
-        costs = 2 * np.log1p(((off - turned[:, None]) / ROUGH) ** 2 / 3) @ ages
+        costs = _misfit(off - turned[:, None]) @ ages
         costs += (turned / TURNED) ** 2 / 2 + 2 * np.log1p((away / self._within) ** 2)
         costs += self._costs[at]
         weights = np.exp(costs.min() - costs)
         lately = off[:, :2].mean(axis=1)
-        weights *= np.exp(-((lately / ASTRAY) ** 4)) / weights.sum()
+        # With no map, the best guess at each chord is the one before it.
+        bends = _wrapped(np.diff(chords, append=chords[-1]))
+        alone = np.exp(min(costs.min() - _misfit(bends) @ ages - NO_MAP, 50.0))
+        weights *= np.exp(-((lately / ASTRAY) ** 4)) / (weights.sum() + alone)
         ways = self._places[at[:, None] + np.arange(AHEAD)] - self._places[at, None]
         ways *= np.exp(1j * (turned + CARRIED * (lately - turned)))[:, None]
         unmapped = 1 - weights.sum()
@@ -89,6 +93,10 @@ class Shapes:
         spread = weights @ np.abs(ways[:, AHEAD // 2] - way[AHEAD // 2]) ** 2
         doubt = np.sqrt(spread + unmapped * (STEP * AHEAD / 4) ** 2)
         return Forecast(way, float(doubt), float(weights @ self._left[at]))
+
+
+def _misfit(radians: NDArray[np.float64]) -> NDArray[np.float64]:
+    return 2 * np.log1p((radians / ROUGH) ** 2 / 3)
 
 
 def _wrapped(radians: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from bondwork.behaviours import Failure
 from bondwork.devices import Pose
-from bondwork.devices.cracks.crack import Crack, Line, direction, pose_at, resample, unit
+from bondwork.devices.cracks.crack import Crack, Line, direction, place_of, pose_at, resample, unit
 from bondwork.devices.cracks.line_sensor import LineSensor
 from bondwork.devices.cracks.scara import Scara
 from bondwork.skills.cracks.matching import Shapes
@@ -36,7 +36,7 @@ PLACED_MM, FITS_MM, WITHIN_MM = 300.0, 22.0, (25.0, 90.0)
 # Lines of the map that come this near each other are one crack, and slip as one.
 JOINED_MM = 60.0
 # A trail's end is no surprise this near another trail, or this near an end of the map.
-MEETS_MM, AT_END_MM = 32.0, 20.0
+MEETS_MM, AT_END_MM = 32.0, 25.0
 # A point this near another crack's map, and nearer to it than to this one's, is that crack's.
 OTHERS_MM = 30.0
 # A crack is not done if both this length and this share of its map were not found.
@@ -44,6 +44,8 @@ MISSING_MM, MISSING_SHARE = 100.0, 0.25
 ATTEMPTS = 4
 # The journal's note of how far the cracks lie from their map.
 SLIP = "slip"
+# Its note of other cracks that were seen in passing, which keeps those that are this far apart.
+GLIMPSES, GLIMPSE_MM = "glimpses", 30.0
 UNDONE = {
     "no_crack": "no crack was found near its map",
     "partly_found": "much of its map was not found",
@@ -150,6 +152,9 @@ class Survey:
         """How far a place is from the nearest trail."""
         return min((trail.distance(place) for trail in self.trails), default=np.inf)
 
+    def covers(self, place: complex) -> bool:
+        return any(trail.covers(place) for trail in self.trails)
+
     def next_spot(self, inside: Callable[[complex], bool], here: complex) -> Pose | None:
         """The nearest place where a crack should be, and no trail or look has been.
 
@@ -205,6 +210,18 @@ class Survey:
     def save(self, trail: Trail) -> None:
         self.journal.note(f"trail {self.trails.index(trail)}", trail.state())
 
+    def note_glimpses(self, places: Sequence[Pose]) -> None:
+        """Keep where a crack was seen and not followed, for the look round."""
+        glimpses = recall_glimpses(self.journal)
+        count = len(glimpses)
+        for place in places:
+            if not self.covers(place_of(place)) and all(
+                place.distance(each) > GLIMPSE_MM for each in glimpses
+            ):
+                glimpses.append(place)
+        if len(glimpses) > count:
+            self.journal.note(GLIMPSES, [[round(n, 1) for n in each] for each in glimpses])
+
     def spots(self) -> list[int]:
         """Indices of the map at which to look for the crack, from the middle outwards."""
         middle = len(self.line) // 2
@@ -248,6 +265,10 @@ class Survey:
 def recall_trails(journal: Journal) -> list[Trail]:
     count = journal.recall("trails", 0)
     return [Trail.from_state(journal.recall(f"trail {n}")) for n in range(count)]
+
+
+def recall_glimpses(journal: Journal) -> list[Pose]:
+    return [Pose(*each) for each in journal.recall(GLIMPSES, [])]
 
 
 def _points(trails: Sequence[Trail]) -> Line:
@@ -296,10 +317,10 @@ def end_trail(arm: Watch[Scara], sensor: LineSensor, *, survey: Survey) -> None:
     trail = survey.trail
     left = range(index_at(trail.sealed), len(trail.nodes) + 1)
     beyond = any(arm.linkage.margin(trail.path(index)) < 0 for index in left)
-    survey.close(trail, "out_of_reach" if beyond else "ended")
-    if not beyond:
-        correct_map(arm, survey=survey)
+    # The map is fitted before this end is on record, or it would be drawn to it.
+    correct_map(arm, survey=survey)
     sensor.doubted = not beyond and not survey.expects(trail)
+    survey.close(trail, "out_of_reach" if beyond else "ended")
 
 
 @skill(gives="result")

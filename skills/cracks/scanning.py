@@ -13,8 +13,8 @@ from bondwork.devices.cracks.crack import bearing, direction, place_of, pose_at,
 from bondwork.devices.cracks.line_sensor import LineSensor
 from bondwork.devices.cracks.scara import Scara
 from bondwork.devices.pose import wrap
+from bondwork.skills.cracks.moving import Mover
 from bondwork.skills.cracks.predictions import Guide
-from bondwork.skills.cracks.touring import Mover
 from bondwork.skills.cracks.trail import STEP
 
 # Sightings that follow each other this closely are of one crack.
@@ -22,10 +22,10 @@ TOGETHER_MM = 24.0
 # A dash goes this far to each side of a find, in this time.
 DASH_MM, DASH_S = 16.0, 0.3
 # A trace may go this far, so the tool must not trail where it would run out of room.
-ROOM_MM = 250.0
+ROOM_MM = 200.0
 # A trace goes this far past the last sighting, in steps of this length, and steers for a place
 # this far ahead.
-PAST_MM, TRACE_STEP, AIM_MM = 40.0, 5.0, 32.0
+PAST_MM, TRACE_STEP, AIM_MM = 40.0, 5.0, 22.0
 
 
 class Scanner(Mover):
@@ -51,18 +51,21 @@ class Scanner(Mover):
         self.queue_way(places, speed)
         return self._cracks(places, await self._watch(still=len(places) == 1))
 
-    async def tour(self, ways: Sequence[Sequence[Pose]], speed: float) -> list[Pose]:
+    async def tour(self, ways: Sequence[list[Pose]], speed: float, then: Pose) -> list[Pose]:
         """Sweep along all the ways without a pause, in whatever order and facing is quickest."""
-        self.queue_tour(ways, speed)
+        self.queue_tour(ways, speed, then)
         return self._cracks([place for way in ways for place in way], await self._watch())
 
-    async def dash(self, over: Pose, reach: float = DASH_MM) -> list[complex]:
-        """Go along a crack, from `reach` before a place to as far beyond. Gives points on it, or none.
+    async def dash(
+        self, over: Pose, reach: float = DASH_MM, *, backing: bool = False
+    ) -> list[complex]:
+        """Go along a crack, `reach` to each side of a place. Gives points on it, or none.
 
+        If it is `backing`, the sensor faces the way that it came, as it will to seal.
         A stuck sensor gives none, since only a reading that has changed is taken.
         """
         ends, speed = [over.shifted(way * reach) for way in (-1, 1)], 2 * reach / DASH_S
-        turn = 0.0 if reach > DASH_MM else self.quicker_facing(ends[0], ends[0].shifted(ROOM_MM))
+        turn = 180.0 * (backing and self.has_room(ends[0]))
         self.queue_way([ends[0].turned(yaw=turn)], speed)
         await self.arm.finish()
         self.queue_way([end.turned(yaw=turn) for end in ends], speed)
@@ -81,7 +84,7 @@ class Scanner(Mover):
         course = trail.heading()
         if abs(place_of(self.goal) - trail.nodes[-1]) > PAST_MM / 2:
             start = pose_at(trail.nodes[0], course)
-            turn = self.quicker_facing(start, start.shifted(ROOM_MM))
+            turn = 180.0 * (abs(wrap(start.yaw - self.goal.yaw)) > 90 and self.has_room(start))
             self.queue_way([start.turned(yaw=turn)], speed)
         at, yaw = place_of(self.goal), self.goal.yaw
         facing = 0.0 if (direction(yaw) / course).real > 0 else 180.0
@@ -108,6 +111,10 @@ class Scanner(Mover):
                 elif math.dist(arm.joints, arm.goal) < 1.0:
                     break
             await arm.finish()
+
+    def has_room(self, place: Pose) -> bool:
+        """Whether the tool can go ahead of the sensor, in a trace from a place."""
+        return all(self.reaches(place.shifted(self.lead + by)) for by in (0.0, ROOM_MM))
 
     def inside(self, place: complex) -> bool:
         return self.arm.linkage.margin(place) > -2.0

@@ -12,20 +12,18 @@ from bondwork.devices import Pose
 from bondwork.devices.cracks.crack import place_of, pose_at, unit
 from bondwork.devices.cracks.line_sensor import LineSensor
 from bondwork.devices.cracks.scara import Scara
+from bondwork.skills.cracks.moving import PIECE
 from bondwork.skills.cracks.predictions import Auto
 from bondwork.skills.cracks.road_map import Survey
 from bondwork.skills.cracks.scanning import DASH_MM, Scanner
-from bondwork.skills.cracks.touring import PIECE
 from bondwork.skills.cracks.trail import STEP, Ending, Trail
 from bondwork.skills.skill import skill
 
-SWEEP_SPEED, TRACE_SPEED = 800.0, 300.0
+SWEEP_SPEED, TRACE_SPEED = 950.0, 300.0
 # A map that is known to lie right is swept this far to each side.
 NEAR_MM = 40.0
 # A crack that closes on itself has no end to trace back to.
 LONGEST_TRACE_MM = 700.0
-# The tool seals all that is this near its path.
-SEALED_MM = 18.0
 # A spot this near a trail is on a crack that leaves it, and is run along for this far each way. A
 # crack that is first seen this near a trail comes out from under its sealant.
 BESIDE_MM, LEAVING_MM, HIDDEN_MM = 66.0, 30.0, 40.0
@@ -57,13 +55,16 @@ async def look_for_crack(
         if not aside and survey.distance(place_of(back)) < BESIDE_MM:
             if await _take_up_from_sealant(scanner, survey, back.turned(yaw=180.0)):
                 return True
+            sensor.doubted |= not widely
             continue
         count = int(np.ceil(2 * aside / PIECE)) + 1
         line = [back.shifted(across=by) for by in np.linspace(-aside, aside, count).tolist()]
-        for found in sorted(await scanner.sweep(line, SWEEP_SPEED), key=back.distance):
+        seen = sorted(await scanner.sweep(line, SWEEP_SPEED), key=back.distance)
+        survey.note_glimpses(seen[1:])
+        for found in seen:
             if await take_up(scanner, survey, found, along=True):
                 return True
-    sensor.doubted = sensor.doubted or (not widely and survey.lacks(scanner.inside))
+        sensor.doubted |= not widely
     return False
 
 
@@ -72,7 +73,7 @@ async def take_up(scanner: Scanner, survey: Survey, found: Pose, *, along: bool 
 
     Unless the crack is expected to run `along` that way, its direction is measured first.
     """
-    if survey.distance(place_of(found)) < SEALED_MM or not scanner.inside(place_of(found)):
+    if survey.covers(place_of(found)) or not scanner.inside(place_of(found)):
         return False
     trail = await _traced(scanner, survey, [place_of(found), place_of(found.shifted(STEP))] * along)
     # The first steps were only a guess.
@@ -80,14 +81,16 @@ async def take_up(scanner: Scanner, survey: Survey, found: Pose, *, along: bool 
     for turn in (0.0, 90.0):
         # A crack that lies along the laser line is only glimpsed, so it is crossed both ways.
         if len(trail.nodes) < 4 - 2 * bool(turn):
-            trail = await _traced(scanner, survey, await scanner.dash(found.turned(yaw=turn)))
+            trail = await _traced(
+                scanner, survey, await scanner.dash(found.turned(yaw=turn), backing=True)
+            )
     return _open(scanner, survey, trail)
 
 
 async def _take_up_from_sealant(scanner: Scanner, survey: Survey, spot: Pose) -> bool:
     """Start a trail on a crack that leaves the sealant by way of a spot. It needs no tracing."""
     seen = await scanner.dash(spot.shifted(-LEAVING_MM / 2), LEAVING_MM)
-    if not seen or survey.distance(seen[-1]) < SEALED_MM:
+    if not seen or survey.covers(seen[-1]):
         return False
     if survey.distance(seen[0]) > HIDDEN_MM:
         return await take_up(scanner, survey, pose_at(seen[0], seen[0] - seen[-1]), along=True)

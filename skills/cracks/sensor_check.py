@@ -19,6 +19,7 @@ ASIDE_MM, SPEED, READINGS = 8.0, 200.0, 6
 # road, it takes many, of which this share must show the groove.
 BLINKING, MANY, SEEN = 0.1, 50, 0.8
 # Readings from an arm that is still scatter less than this. One that rings is waited for this long.
+# A check needs only their mean, which twice as much hardly moves.
 STILL_MM, SETTLING_S = 2.0, 3.0
 
 
@@ -50,7 +51,7 @@ async def check_sensor(
         raise Failure("sensor_faulty", "the reading does not follow the reference groove")
     missed = any(each.offset is None for each in await sensor.look(READINGS, scanner.arrived))
     count = MANY if missed or sensor.filter.blinking > BLINKING else READINGS
-    if (offset := await still_reading(sensor, count, scanner.arrived)) is None:
+    if (offset := await still_reading(sensor, count, scanner.arrived, 2 * STILL_MM)) is None:
         raise Failure("sensor_faulty", "the readings of the reference groove drop out, or scatter")
     if abs(offset - side) > groove.within:
         reason = "out_of_calibration" if can_calibrate else "sensor_faulty"
@@ -58,7 +59,9 @@ async def check_sensor(
     sensor.checked, sensor.doubted = arm.clock.now, False
 
 
-async def still_reading(sensor: LineSensor, count: int, since: float = math.inf) -> float | None:
+async def still_reading(
+    sensor: LineSensor, count: int, since: float = math.inf, scatter: float = STILL_MM
+) -> float | None:
     """The mean of some readings, once the arm has stopped ringing. None if it sees no groove."""
     end = sensor.clock.active + SETTLING_S
     while sensor.clock.active < end:
@@ -66,6 +69,6 @@ async def still_reading(sensor: LineSensor, count: int, since: float = math.inf)
         since, seen = sightings[-1].time, [s.offset for s in sightings if s.offset is not None]
         if len(seen) < SEEN * count:
             break
-        if max(last := seen[-READINGS:]) - min(last) < STILL_MM:
+        if max(last := seen[-READINGS:]) - min(last) < scatter:
             return fmean(seen)
     return None

@@ -13,7 +13,7 @@ from bondwork.devices.cracks.scara import Scara
 from bondwork.devices.pose import wrap
 from bondwork.skills.cracks.predictions import Guide
 from bondwork.skills.cracks.road_map import Survey
-from bondwork.skills.cracks.trail import STEP
+from bondwork.skills.cracks.trail import BRIDGE, STEP
 
 # A move cannot be changed once it is sent, so only enough is queued to keep the speed up:
 # for the age of a position report, and for braking.
@@ -47,6 +47,9 @@ class Stroke:
         # The last node that is queued, and why no further one will be.
         self.index = 0
         self.objection: Failure | None = None
+        # Where a crack was seen twice running, and the trail did not take it.
+        self.strays: list[Pose] = []
+        self._stray: Pose | None = None
         self._lead = round(lead / STEP)
         self._yaw = self._yaw_rate = 0.0
         self._queued: deque[tuple[int, complex]] = deque()
@@ -85,8 +88,13 @@ class Stroke:
                 break
             self._heard, self.trail.side = sighting.time, sighting.side
             for time, offset in sighting.news:
-                point = place_of(arm.pose_at(time).shifted(sensor.lead, offset))
-                if self.trail.offer(point):
+                seen = arm.pose_at(time).shifted(sensor.lead, offset)
+                before, self._stray = self._stray, None
+                if not self.trail.offer(place_of(seen)):
+                    self._stray = seen
+                    if before is not None and STEP / 2 < before.distance(seen) < 3 * STEP:
+                        self.strays.append(seen)
+                else:
                     near, far = STRAYING_MM
                     self._throttle = min(max((far - abs(offset)) / (far - near), SLOWEST), 1.0)
         if len(self.trail.nodes) > count:
@@ -94,7 +102,7 @@ class Stroke:
 
     def wanted(self, last: int) -> int:
         """The node up to which moves should now be queued."""
-        pace = self.pace * min(self._throttle, self.guide.haste)
+        pace = self._pace_now()
         horizon = pace * LATENCY_S + pace * pace / (2 * BRAKING) + STEP
         return min(math.ceil((self.at + horizon) / STEP), last)
 
@@ -113,10 +121,17 @@ class Stroke:
             if abs(joints[3] - arm.goal[3]) > 180:
                 raise Failure("interrupted", "the wrist has no more room to turn")
             length = abs(place - self._queued[-1][1])
-            arm.queue_move(joints, length / (self.pace * min(self._throttle, self.guide.haste)))
+            arm.queue_move(joints, length / self._pace_now())
             self.index += 1
             self._queued.append((self.index, place))
         return True
+
+    def _pace_now(self) -> float:
+        """It is slowed for the sensor's sake, so only while that is near the trail's end."""
+        beyond = self.at + self._lead * STEP - self.trail.length
+        if -2 * BRIDGE < beyond < BRIDGE + STEP:
+            return self.pace * min(self._throttle, self.guide.haste)
+        return self.pace
 
     def _aim(self, index: int) -> float:
         trail, target = self.trail, index + self._lead

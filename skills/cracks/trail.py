@@ -18,6 +18,8 @@ SWERVE = 18.0
 WIDE = 11.0
 # A trail that came back this near itself would go round and round a small loop.
 CURLED = 16.0
+# The tool seals all that is this near its path, and this far past its ends.
+SEALED, PAST_END = 18.0, 10.0
 # The tool's path is the trail, averaged over this many nodes either side.
 SMOOTHING = 5
 _WEIGHTS = [(n, (SMOOTHING - abs(n)) / SMOOTHING**2) for n in range(1 - SMOOTHING, SMOOTHING)]
@@ -58,6 +60,13 @@ class Trail:
 
     def distance(self, place: complex) -> float:
         return min(abs(node - place) for node in self.nodes)
+
+    def covers(self, place: complex) -> bool:
+        """Whether its sealant reaches a place. It spreads to the sides, and little lengthwise."""
+        nearest = min(self.nodes, key=lambda node: abs(node - place))
+        ends = ((self.nodes[0], self.backwards()), (self.nodes[-1], self.heading(12.0)))
+        past = any(end == nearest and ((place - end) / way).real > PAST_END for end, way in ends)
+        return abs(nearest - place) < SEALED and not past
 
     def extend(self, point: complex) -> None:
         """Go straight on to a point, or as near as whole steps get."""

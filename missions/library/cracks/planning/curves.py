@@ -31,12 +31,12 @@ TURN_COST = 10.0
 PLAIN_GAIN = 1.2
 # The filters draw out a line that has PLAIN evidence, by up to SMEAR pixels.
 PLAIN, SMEAR = 5.5, 40
-# What a crack must gain, and a branch, which ends this near a crack.
-CRACK_GAIN, BRANCH_GAIN, NEAR = 85.0, 26.0, 12
+# What a crack must gain, and a branch, which ends within this many pixels of a crack.
+CRACK_GAIN, BRANCH_GAIN, FORKS = 85.0, 26.0, 15
 # A curve is cut where it loses this much.
 GAP_LOSS = 25.0
 # Evidence this near a crack is that crack's own, and so is all within NEAR that counts in full.
-CLAIMED = 6
+CLAIMED, NEAR = 6, 12
 MOST_SWEEPS = 8
 
 _SLOPES = np.arange(-ASIDE, ASIDE + 1)
@@ -71,26 +71,24 @@ def best_curves(evidence: Grey) -> tuple[list[Curve], list[Curve]]:
     ]
     cracks: list[Curve] = []
     full = evidence.max(axis=0) > COUNTED[1]
-    beside = np.zeros_like(full)
     for _ in range(MOST_SWEEPS):
         found = [*_curves(tables[0])]
         found += [Curve(1j * each.path.conj(), each.gain) for each in _curves(tables[1])]
-        claimed, faint = np.zeros_like(beside), []
+        claimed, faint = np.zeros_like(full), []
         for curve in sorted(found, key=lambda curve: -curve.gain):
             rows, columns = pixels_of(curve.path)
             if claimed[rows, columns].any():
                 continue
-            if curve.gain < CRACK_GAIN and not beside[rows[[0, -1]], columns[[0, -1]]].any():
+            if curve.gain < _gain_needed(curve, cracks):
                 faint.append(curve)
                 continue
             cracks.append(_trimmed(curve, evidence))
-            top, left = max(rows.min() - 2 * NEAR, 0), max(columns.min() - 2 * NEAR, 0)
-            box = np.s_[top : rows.max() + 2 * NEAR, left : columns.max() + 2 * NEAR]
+            top, left = max(rows.min() - NEAR, 0), max(columns.min() - NEAR, 0)
+            box = np.s_[top : rows.max() + NEAR + 1, left : columns.max() + NEAR + 1]
             line = np.zeros_like(claimed[box])
             line[rows - top, columns - left] = True
             near = ndimage.maximum_filter(line, 2 * NEAR + 1)
             claimed[box] |= ndimage.maximum_filter(line, 2 * CLAIMED + 1) | (near & full[box])
-            beside[box] |= ndimage.maximum_filter(claimed[box] & near, NEAR - 1)
         if not claimed.any():
             break
         for table, taken in zip(tables, (claimed[:, 1::STRIDE].T, claimed[1::STRIDE]), strict=True):
@@ -101,6 +99,12 @@ def best_curves(evidence: Grey) -> tuple[list[Curve], list[Curve]]:
 def pixels_of(path: Line) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """The row and the column of each place."""
     return np.rint(path.imag).astype(np.intp), np.rint(path.real).astype(np.intp)
+
+
+def _gain_needed(curve: Curve, cracks: list[Curve]) -> float:
+    ends = curve.path[[0, -1], None]
+    forks = any(np.abs(each.path - ends).min() < FORKS for each in cracks)
+    return BRANCH_GAIN if forks else CRACK_GAIN
 
 
 def _gains(evidence: Grey) -> Grey:

@@ -6,17 +6,20 @@ tool may stand behind it or before it.
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bondwork.devices import Pose
 from bondwork.devices.axes import Joints
 from bondwork.devices.cracks.crack import place_of
 from bondwork.devices.cracks.scara import Scara
 from bondwork.devices.pose import wrap
+from bondwork.skills.cracks.tours import shortest_tour
 
 # A straight move is cut into pieces of this many millimetres or degrees.
 PIECE = 16.0
@@ -27,8 +30,6 @@ WRIST_ROOM_DEG = 90.0
 CENTRING = 0.25
 # The tool is kept to the workspace's edge if a look would put it this far outside.
 NUDGE_MM = 8.0
-# A ring is tried from this many places.
-RING_STARTS = 12
 
 Way = Sequence[Pose]
 
@@ -61,33 +62,11 @@ class Mover:
         for tools in self._stretches(places):
             self._queue_tools(tools, speed)
 
-    def queue_tour(self, ways: Sequence[Way], speed: float) -> None:
-        """Go along each way, taking next whichever can be started soonest."""
-        left = [list(self._choices(way, speed)) for way in ways]
-        while left := [choices for choices in left if choices]:
-            _, number, best = min(
-                (self._seconds(self.goal, way[0]) + extra, number, way)
-                for number, choices in enumerate(left)
-                for way, extra in choices
-            )
-            del left[number]
-            self.queue_way(best, speed)
-
-    def quicker_facing(self, place: Pose, towards: Pose) -> float:
-        """0 or 180: the turn from a place's heading that is nearer, and has room to go on."""
-        room = self.reaches(towards.shifted(self.lead)) and self.reaches(place.shifted(self.lead))
-        return 180.0 * (room and abs(wrap(place.yaw - self.goal.yaw)) > 90)
-
-    def _choices(self, way: Way, speed: float) -> Iterator[tuple[Way, float]]:
-        """Each direction, facing and start for a way, and how much slower than the best it is."""
-        facings = [way, [place.turned(yaw=180.0) for place in way]]
-        times = [self._way_seconds(each, speed) for each in facings]
-        closed = len(way) > 2 and way[0] == way[-1]
-        for places, seconds in zip(facings, times, strict=True):
-            for first in range(0, len(way) - 1, len(way) // RING_STARTS + 1) if closed else [0]:
-                turned = [*places[first:-1], *places[: first + 1]] if closed else places
-                yield turned, seconds - min(times)
-                yield turned[::-1], seconds - min(times)
+    def queue_tour(self, ways: Sequence[list[Pose]], speed: float, then: Pose) -> None:
+        """Go along each way, in an order that ends handily for a place."""
+        along = functools.partial(self._way_seconds, speed=speed)
+        for way in shortest_tour(ways, self.goal, then, self._travel_seconds, along):
+            self.queue_way(way, speed)
 
     def _way_seconds(self, way: Way, speed: float) -> float:
         """Roughly. Where the tool has no room, the wrist must make two half turns."""
@@ -100,11 +79,14 @@ class Mover:
         room = [self.arm.linkage.margin(place_of(tool)) > -NUDGE_MM for tool in tools]
         return sum(steps) + (int(np.count_nonzero(np.diff(room))) + 1 - room[0]) * 270 / wrist
 
-    def _seconds(self, start: Pose, end: Pose) -> float:
-        """Roughly how long the sensor takes from one place to another."""
+    def _travel_seconds(self, starts: Way, ends: Way) -> NDArray[np.float64]:
+        """Roughly how long the sensor takes from each of some places to each of others."""
         slide, wrist = self.arm.axes[0], self.arm.axes[3]
-        length = start.shifted(-self.lead).distance(end.shifted(-self.lead))
-        return max(length / slide.speed, abs(wrap(end.yaw - start.yaw)) / wrist.speed)
+        a, b = (np.array([p.shifted(-self.lead) for p in each]) for each in (starts, ends))
+        x, y, _, yaw, _ = np.moveaxis(a[:, None] - b, 2, 0)
+        length, turn = np.hypot(x, y), np.abs((yaw + 180) % 360 - 180)
+        ramps = slide.speed / slide.acceleration * (length + turn > 1.0)
+        return np.asarray(np.maximum(length / slide.speed, turn / wrist.speed) + ramps)
 
     def _stretches(self, places: Way) -> list[list[Pose]]:
         """The tool's poses, in runs that have it on one side of the laser line."""
