@@ -86,7 +86,7 @@ class ReadingFilter:
         return follows and self._in_view(count) and _apart(count, self._count) > LEAP_MM
 
     def _is_noise(self, count: int, time: float) -> bool:
-        """One leap may be a jog of the crack, and so may a run of them one way. Others are noise."""
+        """One leap may be a jog of the crack, and so may a run of them one way. More are noise."""
         (before, way), self._leap = self._leap, (time, count > self._count)
         goes_on = way == (count > self._count) and time - before < 1.5 * self._period
         return time - before <= JOG_S and not goes_on

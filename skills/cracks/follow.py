@@ -23,7 +23,7 @@ from bondwork.skills.skill import skill
 # A stroke starts this far back over what is sealed. At a crack's ends it goes a step past the
 # last sighting.
 OVERLAP_MM = 6.0
-RUN_UP_SPEED = 200.0
+RUN_UP_SPEED = 300.0
 TOOLS_S = 3.0
 # The tools act this far to each side.
 ALLOWED_MM = 25.0

@@ -40,8 +40,6 @@ class Forecast(NamedTuple):
     way: Line
     # How far aside of that it may be, halfway there. [mm]
     doubt: float
-    # How far it is to the end of the map. [mm]
-    left: float
 
 
 class Shapes:
@@ -49,7 +47,7 @@ class Shapes:
 
     def __init__(self, lines: Sequence[Line], within: float) -> None:
         self._within = within
-        places, left, costs = [np.zeros(0, complex)], [np.zeros(0)], [np.zeros(0)]
+        places, costs = [np.zeros(0, complex)], [np.zeros(0)]
         for number, line in enumerate(lines):
             for way in (line, line[::-1]):
                 inset = min(2 * CHORD, len(way) - 1)
@@ -59,10 +57,8 @@ class Shapes:
                 usable = (steps < len(way)) & (steps > -AHEAD // 2)
                 cost = OTHER_LINE * bool(number) + PAST_END * (steps < 0)
                 places.append(np.concatenate([before, way, after]))
-                left.append(STEP * steps)
                 costs.append(np.where(usable, cost, np.inf))
-        self._places, self._left = np.concatenate(places), np.concatenate(left)
-        self._costs = np.concatenate(costs)
+        self._places, self._costs = np.concatenate(places), np.concatenate(costs)
         self._usable = np.flatnonzero(np.isfinite(self._costs))[::2]
         self._chords = np.angle(self._places - np.roll(self._places, CHORD))
 
@@ -71,7 +67,7 @@ class Shapes:
         away = np.abs(self._places[self._usable] - trail.nodes[-1])
         at, away = self._usable[away < FARTHEST], away[away < FARTHEST]
         if not len(at):
-            return Forecast(straight, np.inf, 0.0)
+            return Forecast(straight, np.inf)
         corners = np.array(trail.nodes[: -2 - _BEHIND : -CHORD])
         chords = np.angle(corners[:-1] - corners[1:] if corners[1:].size else straight[1:2])
         ages = _AGES[: len(chords)]
@@ -92,7 +88,7 @@ class Shapes:
         way = weights @ ways + unmapped * straight
         spread = weights @ np.abs(ways[:, AHEAD // 2] - way[AHEAD // 2]) ** 2
         doubt = np.sqrt(spread + unmapped * (STEP * AHEAD / 4) ** 2)
-        return Forecast(way, float(doubt), float(weights @ self._left[at]))
+        return Forecast(way, float(doubt))
 
 
 def _misfit(radians: NDArray[np.float64]) -> NDArray[np.float64]:

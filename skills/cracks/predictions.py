@@ -22,9 +22,8 @@ RECENTRE_MM = 8.0
 RUN_OUT = 50
 # Headings are compared over this many steps, which is more than the crack's roughness.
 SPAN = 12
-# The speed falls to this share as a forecast's doubt goes from the first of these to the second,
-# and this near the map's end, where sightings that are closer together place the crack's end.
-SENSED_HASTE, DOUBT_MM, ENDING_MM = 0.55, (9.0, 18.0), 40.0
+# The speed falls to this share as a forecast's doubt goes from the first of these to the second.
+SENSED_HASTE, DOUBT_MM = 0.55, (11.0, 22.0)
 
 
 class Mode(enum.Enum):
@@ -119,9 +118,9 @@ class Auto(Guide):
         self.update()
 
     def update(self) -> None:
-        self._way, doubt, left = self._shapes.forecast(self.trail)
+        self._way, doubt = self._shapes.forecast(self.trail)
         sure, unsure = DOUBT_MM
-        trust = min(max((unsure - doubt) / (unsure - sure), 0.0), 1.0) * (left > ENDING_MM)
+        trust = min(max((unsure - doubt) / (unsure - sure), 0.0), 1.0)
         self.haste = SENSED_HASTE + (1 - SENSED_HASTE) * trust
 
     def ahead(self, steps: int) -> complex:

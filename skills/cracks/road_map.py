@@ -105,9 +105,9 @@ class Survey:
         away = np.abs(np.concatenate(joined)[:, None] - seen).min(axis=1, initial=np.inf)
         return bool(STEP * np.count_nonzero(away < FITS_MM) >= PLACED_MM)
 
-    def expects(self, trail: Trail) -> bool:
-        """Whether a trail ends where it should: at other sealant, or where the map does."""
-        end = trail.nodes[-1]
+    def expects(self, trail: Trail, which: int) -> bool:
+        """Whether a trail starts (0) or ends (-1) at other sealant, or at an end of the map."""
+        end = trail.nodes[which]
         meets = any(each.distance(end) < MEETS_MM for each in self.trails if each is not trail)
         return meets or any(np.abs(line[[0, -1]] - end).min() < AT_END_MM for line in self.lines)
 
@@ -155,22 +155,30 @@ class Survey:
     def covers(self, place: complex) -> bool:
         return any(trail.covers(place) for trail in self.trails)
 
-    def next_spot(self, inside: Callable[[complex], bool], here: complex) -> Pose | None:
-        """The nearest place where a crack should be, and no trail or look has been.
-
-        It is near one end of such a stretch of the map, and faces that end.
-        """
+    def _bare(self, inside: Callable[[complex], bool]) -> list[range]:
+        """The stretches of the map where a crack should be, and no trail or look has been."""
         if self.own and not self.crack.mapped:
-            return None
-        visited, spots = self._visited(), []
-        bare = ~visited & ~self._looked & list(map(inside, self.line.tolist()))
+            return []
+        bare = ~self._visited() & ~self._looked & list(map(inside, self.line.tolist()))
         edges = np.flatnonzero(np.diff(bare, prepend=False, append=False)).reshape(-1, 2)
-        for first, last in edges.tolist():
-            if (last - first) * STEP >= min(SHORTEST_MM, STEP * (len(bare) - 1)):
-                for end, way in ((first, 1), (last - 1, -1))[: 1 + self.crack.mapped]:
-                    beside = 0 <= end - way < len(bare) and visited[end - way]
-                    inset = (FROM_TRAIL_MM if beside else FROM_END_MM) / STEP
-                    spots.append((end + way * int(min((last - first) / 2, inset)), end, way))
+        least = min(SHORTEST_MM / STEP, len(bare) - 1)
+        return [range(first, last) for first, last in edges.tolist() if last - first >= least]
+
+    def take_bare(self, inside: Callable[[complex], bool]) -> list[Line]:
+        """The bare stretches, to be looked along. Those of a map that is placed are given once."""
+        stretches = [each for each in self._bare(inside) if self.trails and each[1:]]
+        for stretch in stretches if self.placed else ():
+            self._looked[stretch] = True
+        return [self.line[stretch] for stretch in stretches]
+
+    def next_spot(self, inside: Callable[[complex], bool], here: complex) -> Pose | None:
+        """The nearest place that is near an end of a bare stretch. It faces that end."""
+        visited, spots = self._visited(), []
+        for stretch in self._bare(inside):
+            for end, way in ((stretch[0], 1), (stretch[-1], -1))[: 1 + self.crack.mapped]:
+                beside = 0 <= end - way < len(visited) and visited[end - way]
+                inset = (FROM_TRAIL_MM if beside else FROM_END_MM) / STEP
+                spots.append((end + way * int(min(len(stretch) / 2, inset)), end, way))
         if not spots:
             return None
         spot, end, way = min(spots, key=lambda each: abs(self.line[each[0]] - here))
@@ -319,7 +327,9 @@ def end_trail(arm: Watch[Scara], sensor: LineSensor, *, survey: Survey) -> None:
     beyond = any(arm.linkage.margin(trail.path(index)) < 0 for index in left)
     # The map is fitted before this end is on record, or it would be drawn to it.
     correct_map(arm, survey=survey)
-    sensor.doubted = not beyond and not survey.expects(trail)
+    stops = [0] * (trail.began == "ended") + [-1] * (not beyond)
+    trail.loose = [which for which in stops if not survey.expects(trail, which)]
+    sensor.doubted = -1 in trail.loose
     survey.close(trail, "out_of_reach" if beyond else "ended")
 
 

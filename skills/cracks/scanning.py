@@ -20,12 +20,14 @@ from bondwork.skills.cracks.trail import STEP
 # Sightings that follow each other this closely are of one crack.
 TOGETHER_MM = 24.0
 # A dash goes this far to each side of a find, in this time.
-DASH_MM, DASH_S = 16.0, 0.3
+DASH_MM, DASH_S = 16.0, 0.26
 # A trace may go this far, so the tool must not trail where it would run out of room.
-ROOM_MM = 200.0
+ROOM_MM = 120.0
 # A trace goes this far past the last sighting, in steps of this length, and steers for a place
 # this far ahead.
-PAST_MM, TRACE_STEP, AIM_MM = 40.0, 5.0, 22.0
+PAST_MM, TRACE_STEP, AIM_MM = 40.0, 5.0, 24.0
+# It closes on that line over this length. Its course and its heading lag by so many steps.
+EDGING_MM, COURSE_LAG, YAW_LAG = 40.0, 3, 8
 
 
 class Scanner(Mover):
@@ -66,10 +68,8 @@ class Scanner(Mover):
         """
         ends, speed = [over.shifted(way * reach) for way in (-1, 1)], 2 * reach / DASH_S
         turn = 180.0 * (backing and self.has_room(ends[0]))
-        self.queue_way([ends[0].turned(yaw=turn)], speed)
-        await self.arm.finish()
         self.queue_way([end.turned(yaw=turn) for end in ends], speed)
-        seen = await self._watch()
+        seen = _onward(await self._watch(), over, reach)
         runs = [run for run in _runs(seen) if len(run) >= 3]
         if not runs:
             return []
@@ -92,11 +92,15 @@ class Scanner(Mover):
         with self._listening():
             while True:
                 while free and past < PAST_MM:
-                    target = guide.ahead(round((max(past, 0.0) + AIM_MM) / STEP))
+                    steps = round(max(past, 0.0) / STEP)
+                    target = guide.ahead(steps + round(AIM_MM / STEP))
+                    way = unit(target - guide.ahead(steps))
+                    # It only edges toward the forecast, so it can never circle a place on it.
+                    aside = min(max(((target - at) / way).imag / EDGING_MM, -1.0), 1.0)
                     past += TRACE_STEP
-                    course = unit(2 * course + unit(target - at))
+                    course = unit(COURSE_LAG * course + way * unit(complex(1.0, aside)))
                     at += TRACE_STEP * course
-                    yaw += wrap(bearing(course) + facing - yaw) / 6
+                    yaw += wrap(bearing(way) + facing - yaw) / YAW_LAG
                     tool = pose_at(at, direction(yaw)).shifted(-self.sensor.lead)
                     if free := self.reaches(tool):
                         arm.queue_move(arm.inverse(tool, arm.goal), TRACE_STEP / speed)
@@ -106,7 +110,7 @@ class Scanner(Mover):
                     trail.offer(point)
                 if len(trail.nodes) > count:
                     guide.update()
-                    past = ((at - trail.nodes[-1]) / course).real
+                    past = ((at - trail.nodes[-1]) / unit(guide.ahead(6) - trail.nodes[-1])).real
                     free = free and trail.length < most and arm.linkage.serves(trail.nodes[-1])
                 elif math.dist(arm.joints, arm.goal) < 1.0:
                     break
@@ -167,6 +171,16 @@ class Scanner(Mover):
             self._heard = sighting.time
             for time, offset in sighting.news:
                 yield place_of(arm.pose_at(time).shifted(sensor.lead, offset))
+
+
+def _onward(seen: Sequence[complex], over: Pose, reach: float) -> list[complex]:
+    """Of a dash's sightings, those that each lie farther on. Others were made on the way."""
+    kept, limit = [], math.inf
+    for point in reversed(seen):
+        if -reach - STEP < (along := over.local(point.real, point.imag)[0]) < limit:
+            kept.append(point)
+            limit = along
+    return kept[::-1]
 
 
 def _runs(points: Sequence[complex]) -> list[list[complex]]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Iterator
 from typing import Annotated
 
@@ -14,16 +13,20 @@ from bondwork.devices.cracks.line_sensor import LineSensor
 from bondwork.devices.cracks.scara import Scara
 from bondwork.skills.cracks.moving import PIECE
 from bondwork.skills.cracks.predictions import Auto
-from bondwork.skills.cracks.road_map import Survey
+from bondwork.skills.cracks.road_map import Survey, recall_glimpses
 from bondwork.skills.cracks.scanning import DASH_MM, Scanner
 from bondwork.skills.cracks.trail import STEP, Ending, Trail
+from bondwork.skills.cracks.ways import ways_along
 from bondwork.skills.skill import skill
 
 SWEEP_SPEED, TRACE_SPEED = 950.0, 300.0
 # A map that is known to lie right is swept this far to each side.
 NEAR_MM = 40.0
+# A crack is put off after this many misses. The sensor later goes along its map, this far aside.
+TRIES, ALONG_MM = 2, 30.0
 # A crack that closes on itself has no end to trace back to.
 LONGEST_TRACE_MM = 700.0
+EDGE_MM = 28.0
 # A spot this near a trail is on a crack that leaves it, and is run along for this far each way. A
 # crack that is first seen this near a trail comes out from under its sealant.
 BESIDE_MM, LEAVING_MM, HIDDEN_MM = 66.0, 30.0, 40.0
@@ -48,23 +51,13 @@ async def look_for_crack(
     scanner = Scanner(arm, sensor)
     if any(not trail.ending for trail in survey.own):
         return True
-    # The look round finds what little is left of a crack that was found.
-    if widely and not survey.lacks(scanner.inside):
-        return False
-    for back, aside in _places(scanner, survey, widely, reach, start):
-        if not aside and survey.distance(place_of(back)) < BESIDE_MM:
-            if await _take_up_from_sealant(scanner, survey, back.turned(yaw=180.0)):
-                return True
-            sensor.doubted |= not widely
-            continue
-        count = int(np.ceil(2 * aside / PIECE)) + 1
-        line = [back.shifted(across=by) for by in np.linspace(-aside, aside, count).tolist()]
-        seen = sorted(await scanner.sweep(line, SWEEP_SPEED), key=back.distance)
-        survey.note_glimpses(seen[1:])
-        for found in seen:
-            if await take_up(scanner, survey, found, along=True):
-                return True
-        sensor.doubted |= not widely
+    if widely:
+        # The look round finds what little is left of a crack that was found.
+        return survey.lacks(scanner.inside) and await _search(scanner, survey, reach)
+    for back, aside in _places(scanner, survey, reach, start):
+        if await _look(scanner, survey, back, aside):
+            return True
+        sensor.doubted = True
     return False
 
 
@@ -78,7 +71,8 @@ async def take_up(scanner: Scanner, survey: Survey, found: Pose, *, along: bool 
     trail = await _traced(scanner, survey, [place_of(found), place_of(found.shifted(STEP))] * along)
     # The first steps were only a guess.
     del trail.nodes[:3]
-    for turn in (0.0, 90.0):
+    # What is left at the very edge of the sealant is not worth a second try.
+    for turn in (0.0, 90.0)[: 1 + (survey.distance(place_of(found)) > EDGE_MM)]:
         # A crack that lies along the laser line is only glimpsed, so it is crossed both ways.
         if len(trail.nodes) < 4 - 2 * bool(turn):
             trail = await _traced(
@@ -119,23 +113,59 @@ async def _traced(scanner: Scanner, survey: Survey, start: list[complex]) -> Tra
     return trail
 
 
+async def _look(scanner: Scanner, survey: Survey, back: Pose, aside: float) -> bool:
+    """Look so far to each side of a place, which faces the way to trace what is found."""
+    if not aside and survey.distance(place_of(back)) < BESIDE_MM:
+        return await _take_up_from_sealant(scanner, survey, back.turned(yaw=180.0))
+    count = int(np.ceil(2 * aside / PIECE)) + 1
+    line = [back.shifted(across=by) for by in np.linspace(-aside, aside, count).tolist()]
+    seen = sorted(await scanner.sweep(line, SWEEP_SPEED), key=back.distance)
+    survey.note_glimpses(seen[1:])
+    return await _take_up_any(scanner, survey, seen)
+
+
+async def _take_up_any(scanner: Scanner, survey: Survey, seen: list[Pose]) -> bool:
+    for found in seen:
+        if await take_up(scanner, survey, found, along=True):
+            return True
+    return False
+
+
 def _places(
-    scanner: Scanner, survey: Survey, widely: bool, reach: float, start: Pose | None
+    scanner: Scanner, survey: Survey, reach: float, start: Pose | None
 ) -> Iterator[tuple[Pose, float]]:
-    """Each place to look, facing the way to trace what is found, and how far to each side of it."""
+    """The first places to look, and how far to each side. What they miss is searched for later."""
     if start is not None and not survey.own:
         yield start._replace(z=0.0).shifted(2 * DASH_MM).turned(yaw=180.0), NEAR_MM
-    # The inspection looks again at what is missed now, so a false map is soon given up.
-    for missed in itertools.count() if widely else range(2):
-        here = place_of(scanner.goal)
-        if not survey.trails or (spot := survey.next_spot(scanner.inside, here)) is None:
+    if not survey.trails:
+        yield from ((place, reach) for place in _drawn_spots(scanner, survey, reach)[:TRIES])
+        return
+    for missed in range(TRIES):
+        if (spot := survey.next_spot(scanner.inside, place_of(scanner.goal))) is None:
             break
         if survey.placed or not missed:
             yield spot, 0.0
-        if widely or not survey.placed:
+        if not survey.placed:
             yield spot, NEAR_MM
+
+
+async def _search(scanner: Scanner, survey: Survey, reach: float) -> bool:
+    """Look along both sides of what is bare of the map, and then wherever it may have slipped."""
+    for glimpse in recall_glimpses(survey.journal):
+        if not survey.covers(place_of(glimpse)) and await _look(scanner, survey, glimpse, 0.0):
+            return True
+    ways = [way for line in survey.take_bare(scanner.inside) for way in ways_along(line, ALONG_MM)]
+    seen = await scanner.tour(ways, SWEEP_SPEED, scanner.goal)
+    survey.note_glimpses(seen)
+    if await _take_up_any(scanner, survey, seen):
+        return True
     # A short piece fits a map in many places, so the map may have been laid on the wrong one.
-    if not survey.trails or (widely and survey.lacks(scanner.inside) and not survey.placed):
-        for place in survey.drawn_spots(reach):
-            if scanner.arm.linkage.margin(place_of(place)) > -reach:
-                yield place.turned(yaw=180.0), reach
+    for place in () if survey.placed else _drawn_spots(scanner, survey, reach):
+        if await _look(scanner, survey, place, reach):
+            return True
+    return False
+
+
+def _drawn_spots(scanner: Scanner, survey: Survey, reach: float) -> list[Pose]:
+    spots, margin = survey.drawn_spots(reach), scanner.arm.linkage.margin
+    return [spot.turned(yaw=180.0) for spot in spots if margin(place_of(spot)) > -reach]

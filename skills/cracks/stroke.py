@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections import deque
 
 from bondwork.behaviours import Failure
 from bondwork.devices import DeviceError, Pose
-from bondwork.devices.cracks.crack import bearing, place_of, unit
+from bondwork.devices.cracks.crack import bearing, place_of
 from bondwork.devices.cracks.line_sensor import LineSensor
 from bondwork.devices.cracks.scara import Scara
 from bondwork.devices.pose import wrap
@@ -142,13 +143,14 @@ class Stroke:
     def _locate(self, arm: Scara) -> None:
         if arm.stamp > self._stamp:
             here, queued = place_of(arm.pose), self._queued
-            at = queued[0][0] * STEP
-            while len(queued) > 1:
-                (index, start), (_, end) = queued[0], queued[1]
-                part = ((here - start) / unit(end - start)).real / max(abs(end - start), 1e-6)
-                at = (index + min(max(part, 0.0), 1.0)) * STEP
-                if part < 1.0 and abs(here - start) <= abs(here - end) + abs(end - start):
-                    break
+            # The nearest leg, and not the first that is unfinished, since a path may double back.
+            legs = [
+                (*_foot(here, start, end), index)
+                for (index, start), (_, end) in itertools.pairwise(queued)
+            ]
+            _, part, index = min(legs, default=(0.0, 0.0, queued[0][0]))
+            at = (index + part) * STEP
+            while queued[0][0] < index:
                 queued.popleft()
             # Where a path bends tightly, the tool may never be seen to pass one of its nodes.
             if math.dist(arm.joints, arm.goal) < 0.01:
@@ -161,3 +163,9 @@ class Stroke:
             self._moved = arm.clock.active
         elif arm.clock.active - self._moved > STALLED_S:
             raise DeviceError("device_fault", f"{arm.name} has stopped short on its way")
+
+
+def _foot(place: complex, start: complex, end: complex) -> tuple[float, float]:
+    """How far a place is from a leg, and the share of the leg at which it is nearest."""
+    part = min(max(((place - start) / (end - start)).real, 0.0), 1.0) if end != start else 1.0
+    return abs(start + part * (end - start) - place), part

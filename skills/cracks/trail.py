@@ -38,6 +38,8 @@ class Trail:
         self.ending: Ending = ""
         # Why it starts where it does. Empty if the crack goes on behind it.
         self.began: Ending = ""
+        # Those of its ends, 0 and -1, that neither the map nor other sealant accounts for.
+        self.loose: list[int] = []
         # Where the crack was last seen: 1 is the left of the sensor and -1 the right.
         self.side = 1
         self._doubtful: complex | None = None
@@ -124,6 +126,7 @@ class Trail:
             "sealed": round(self.sealed, 1),
             "ending": self.ending,
             "began": self.began,
+            "loose": self.loose,
             "nodes": [list(pair) for pair in pairs(self.nodes)],
         }
 
@@ -132,7 +135,7 @@ class Trail:
         trail = cls(state["item"], [0j])
         trail.nodes = [complex(*node) for node in state["nodes"]]
         trail.sealed, trail.ending = state["sealed"], state["ending"]
-        trail.began = state.get("began", "")
+        trail.began, trail.loose = state.get("began", ""), state.get("loose", [])
         return trail
 
 
