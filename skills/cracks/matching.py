@@ -63,7 +63,7 @@ class Shapes:
         self._chords = np.angle(self._places - np.roll(self._places, CHORD))
 
     def forecast(self, trail: Trail) -> Forecast:
-        straight = STEP * trail.heading() * np.arange(AHEAD)
+        straight: Line = STEP * trail.heading() * np.arange(AHEAD, dtype=complex)
         away = np.abs(self._places[self._usable] - trail.nodes[-1])
         at, away = self._usable[away < FARTHEST], away[away < FARTHEST]
         if not len(at):

@@ -50,7 +50,7 @@ def ways_round(
     if not new:
         return []
     sealed, beside = band(trails, aside + BEND_MM).buffer(-BEND_MM), band(new, aside + BEND_MM)
-    ways = []
+    ways: list[list[Pose]] = []
     for part in shapely.get_parts(sealed):
         for number, ring in enumerate(shapely.get_rings(part)):
             points = shapely.get_coordinates(ring) @ np.array([1, 1j])
@@ -61,7 +61,9 @@ def ways_round(
     for trail in trails:
         for end, way in ((trail.nodes[-1], trail.heading()), (trail.nodes[0], trail.backwards())):
             gap = end + GAP_MM * way
-            near = any(each.distance(gap) < aside + GAP_MM for each in trails if each is not trail)
+            near = any(
+                each.distance(gap) < aside + 2 * GAP_MM for each in trails if each is not trail
+            )
             bare = near and not any(each.covers(gap) for each in trails)
             if bare and shapely.contains_xy(beside, gap.real, gap.imag):
                 ways.append([pose_at(gap, way).shifted(by) for by in (-PITCH_MM, PITCH_MM)])
@@ -74,7 +76,9 @@ def ways_beyond(
     """An arc past each loose end. The crack may go on there, after a break or under debris."""
     for trail in new if far > ASIDE_MM else ():
         ends = ((trail.nodes[0], trail.backwards()), (trail.nodes[-1], trail.heading()))
-        for end, way in [ends[which] for which in trail.loose if trail.length > LONG_MM]:
+        # The sensor is already past the end of the last stroke, so that look is nearly free.
+        last = [-1] * (trail is new[-1] and trail.ending == "ended")
+        for end, way in [ends[which] for which in {*trail.loose, *last} if trail.length > LONG_MM]:
             if any(each.distance(end) < far / 2 for each in trails if each is not trail):
                 continue
             out = way * np.exp(1j * np.arange(-ARC_RAD, ARC_RAD, 2 * PITCH_MM / far))
