@@ -230,6 +230,20 @@ class Survey:
         if len(glimpses) > count:
             self.journal.note(GLIMPSES, [[round(n, 1) for n in each] for each in glimpses])
 
+    def glimpses(self, within: float) -> list[Pose]:
+        """The open ones that may be of this crack: this near its map, and no nearer another."""
+
+        def away(place: complex, line: Line) -> float:
+            return float(np.abs(line - place).min())
+
+        return [
+            glimpse
+            for glimpse in recall_glimpses(self.journal)
+            if not self.covers(place := place_of(glimpse))
+            and away(place, self.drawn) < within
+            and all(away(place, self.line) <= away(place, line) for line in self._others())
+        ]
+
     def spots(self) -> list[int]:
         """Indices of the map at which to look for the crack, from the middle outwards."""
         middle = len(self.line) // 2

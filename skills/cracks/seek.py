@@ -8,12 +8,12 @@ from typing import Annotated
 import numpy as np
 
 from bondwork.devices import Pose
-from bondwork.devices.cracks.crack import place_of, pose_at, unit
+from bondwork.devices.cracks.crack import place_of, pose_at
 from bondwork.devices.cracks.line_sensor import LineSensor
 from bondwork.devices.cracks.scara import Scara
 from bondwork.skills.cracks.moving import PIECE
 from bondwork.skills.cracks.predictions import Auto
-from bondwork.skills.cracks.road_map import Survey, recall_glimpses
+from bondwork.skills.cracks.road_map import Survey
 from bondwork.skills.cracks.scanning import DASH_MM, Scanner
 from bondwork.skills.cracks.trail import STEP, Ending, Trail
 from bondwork.skills.cracks.ways import ways_along
@@ -88,9 +88,7 @@ async def _take_up_from_sealant(scanner: Scanner, survey: Survey, spot: Pose) ->
         return False
     if survey.distance(seen[0]) > HIDDEN_MM:
         return await take_up(scanner, survey, pose_at(seen[0], seen[0] - seen[-1]), along=True)
-    # The first sighting is up to a step from the sealant.
-    back = [*seen[::-1], seen[0] + STEP * unit(seen[0] - seen[-1])]
-    return _open(scanner, survey, Trail(survey.crack.id, back))
+    return _open(scanner, survey, Trail(survey.crack.id, seen[::-1]))
 
 
 def _open(scanner: Scanner, survey: Survey, trail: Trail) -> bool:
@@ -151,8 +149,8 @@ def _places(
 
 async def _search(scanner: Scanner, survey: Survey, reach: float) -> bool:
     """Look along both sides of what is bare of the map, and then wherever it may have slipped."""
-    for glimpse in recall_glimpses(survey.journal):
-        if not survey.covers(place_of(glimpse)) and await _look(scanner, survey, glimpse, 0.0):
+    for glimpse in survey.glimpses(reach + NEAR_MM):
+        if await _look(scanner, survey, glimpse, 0.0):
             return True
     ways = [way for line in survey.take_bare(scanner.inside) for way in ways_along(line, ALONG_MM)]
     seen = await scanner.tour(ways, SWEEP_SPEED, scanner.goal)

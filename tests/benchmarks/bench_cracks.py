@@ -131,13 +131,19 @@ def faults(options):
         "Unmapped branch, at 10° to 120°": "crack.fork:deg={sign}10..{sign}120",
         "Map 150 mm out, in any direction": "map.shifted:mm=150,deg=0..360",
         "Debris over 20 to 90 mm": "crack.debris:mm=20..90,along=0.1..0.9",
-        "Sensor blind for 0.2 to 8 s": "sensor.dropouts:share=1,lasts={lasts:.1f},at=4..18",
+        "Sensor blind for 0.2 to 8 s": "sensor.dropouts:share=1,lasts={lasts:.1f},at=2..12",
+        "Sensor misses 20 to 70% of profiles": "sensor.dropouts:share=0.2..0.7,at=2..10",
+        "Debris on an unmapped turn": (
+            "crack.sharp_turn:deg={sign}80,along=0.7 crack.debris:mm=40..90,along=0.65..0.8"
+        ),
     }
     for title, spelling in cases.items():
         runs = []
         for seed in seeds:
             fault = spelling.format(sign=random.choice(("", "-")), lasts=random.uniform(0.2, 8))
-            runs.append(run([straight(random)], seed, fault.replace("-10..-120", "-120..-10")))
+            runs.append(
+                run([straight(random)], seed, *fault.replace("-10..-120", "-120..-10").split())
+            )
         sealed = sum(each.sealed for each in runs) / sum(each.reachable for each in runs)
         show(title, "all sound", f"{sound(runs)}, {sealed:.2%} sealed, {worst(runs):.1f} mm worst")
     runs = [run([random_crack(random)], seed, "map.stain") for seed in seeds]

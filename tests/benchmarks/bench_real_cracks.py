@@ -3,10 +3,11 @@
 The true cracks are the centre lines of the CrackForest masks (Shi, Cui, Qi, Meng and Chen, 2016),
 moved by the wheels' slip. The job is what `bondwork plan` makes of the photograph alone.
 
-Usage: python tests/benchmarks/bench_real_cracks.py [--tuning-only]
+Usage: python tests/benchmarks/bench_real_cracks.py [--tuning-only] [--seed N] [--machines N]
 """
 
 import argparse
+import itertools
 import sys
 import tempfile
 from pathlib import Path
@@ -22,6 +23,9 @@ from bondwork.missions import Executive, load_mission
 from bondwork.missions.authoring.planning import make_plan
 from bondwork.missions.library.cracks.world.road import SEALS, Fissure
 from bondwork.missions.library.cracks.world.shapes import PITCH
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "support"))
+from machines import calibrated
 
 NEIGHBOURS = (1, 1j, -1, -1j, 1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j)
 
@@ -49,28 +53,30 @@ def lay_true_cracks(executive, lines):
         road.fissures.append(Fissure(cracks[nearest].id, line + road.slip))
 
 
-def seal(photograph, folder):
+def seal(photograph, folder, seed, machine):
     """The true length within reach, the length sealed, and the outcome."""
     lines, job = list(centre_lines(mask_of(photograph))), folder / "job.csv"
     try:
         job.write_text(make_plan(photograph).job)
     except InputError:
         return PITCH * sum(map(len, lines)), 0.0, None
-    executive = Executive(load_mission("cracks", job=job), seed=int(photograph.stem))
+    executive = Executive(load_mission("cracks", job=job, **machine), seed=seed)
     lay_true_cracks(executive, lines)
     outcome, road = executive.run(), executive.world.road
     cells = np.concatenate([each.sound[road.reachable(each)] for each in road.fissures])
     return PITCH * len(cells), PITCH * np.count_nonzero(cells >= SEALS), outcome
 
 
-def report(title, photographs, folder):
-    true, sealed, outcomes = zip(*(seal(each, folder) for each in photographs), strict=True)
+def report(title, photographs, folder, seed, machines):
+    pairs = zip(photographs, itertools.cycle(machines))
+    runs = [seal(each, folder, seed + int(each.stem), machine) for each, machine in pairs]
+    true, sealed, outcomes = zip(*runs, strict=True)
     ran = [each for each in outcomes if each is not None]
     rates = [0.06 * mm / each.mission_s for mm, each in zip(sealed, outcomes, strict=True) if each]
     rate = 0.06 * sum(sealed) / sum(each.mission_s for each in ran)
     worst = max(each.truth["tracking_error_mm_max"] for each in ran)
     print(f"{title}: {len(photographs)} jobs, {sum(true) / 1000:.1f} m of crack within reach")
-    show("  true crack sealed", "99%", f"{100 * sum(sealed) / sum(true):.1f}%")
+    show("  true crack sealed", "99%", f"{100 * sum(sealed) / sum(true):.2f}%")
     show("  metres a minute", "3", f"{rate:.2f}, from {min(rates):.2f} to {max(rates):.2f}")
     show("  tracking error, worst", "15 mm", f"{worst:.1f} mm")
     show("  violations", "none", str(sum(len(each.truth["violations"]) for each in ran)))
@@ -80,13 +86,19 @@ def report(title, photographs, folder):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tuning-only", action="store_true", help="leave the set-aside unsealed")
+    parser.add_argument("--seed", type=int, default=6001, help="and the first machine")
+    parser.add_argument("--machines", type=int, default=4, help="each calibrated from nothing")
     options = parser.parse_args()
     if not PHOTOGRAPHS:
         sys.exit(print(f"Skipped: there are no photographs in {DATA / 'cracks'}"))
     with tempfile.TemporaryDirectory() as folder:
-        report("Photographs used in tuning", TUNING, Path(folder))
+        machines = [
+            {"cell": calibrated("cracks", n, Path(folder), n + 10_000)[0], "machine": n}
+            for n in range(options.seed, options.seed + options.machines)
+        ]
+        report("Photographs used in tuning", TUNING, Path(folder), options.seed, machines)
         if not options.tuning_only:
-            report("Photographs set aside", SET_ASIDE, Path(folder))
+            report("Photographs set aside", SET_ASIDE, Path(folder), options.seed, machines)
 
 
 if __name__ == "__main__":
