@@ -20,14 +20,16 @@ if TYPE_CHECKING:
     from shapely.geometry.base import BaseGeometry
 
 # Clear of the band of sealant. Past a trail's end it is nearer, where the lance has blown clean.
-ASIDE_MM, END_NEARER_MM = 33.0, 2.0
+ASIDE_MM, END_NEARER_MM = 34.0, 3.0
 # The way round has a place each PITCH. It does not go into a notch that is tighter than BEND.
 PITCH_MM, BEND_MM = 6.0, 8.0
 # It is cut at a fork, where it turns outward by this much within this many places. The ends of the
 # laser line cover the corner, and the wrist is spared the turn.
 CORNER_RAD, CORNER = 0.9, 2
 # To keep the arm's speed up, it may stray this far, and face this far off straight out.
-EASE_MM, EASE_RAD = 6.0, 0.7
+EASE_MM, EASE_RAD = 6.0, 0.5
+# It stands this much farther off for each radian that it faces away.
+SLANT_MM = 12.0
 # It goes no farther than this outside the workspace.
 OUTSIDE_MM = 12.0
 # A gap between two trails may lie inside the way round them both, and is looked at this far in.
@@ -126,7 +128,9 @@ def _eased(way: Line, ends: str) -> list[Pose]:
         line = way + normals * (off.real.clip(-EASE_MM / 4, EASE_MM) + 1j * off.imag)
         turn = np.angle(_smoothed(facing, 5.4, turning) / normals)
         facing = normals * np.exp(1j * turn.clip(-EASE_RAD, EASE_RAD))
-    line, facing = _smoothed(line, 2.0, ends), _smoothed(facing, 3.3, turning)
+    facing = _smoothed(facing, 3.3, turning)
+    # A slanting line has one end over the sealant, which hides a crack. So it stands farther off.
+    line = _smoothed(line + normals * SLANT_MM * np.abs(np.angle(facing / normals)), 2.0, ends)
     return list(map(pose_at, line.tolist(), facing.tolist()))
 
 

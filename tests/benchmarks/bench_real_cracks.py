@@ -21,7 +21,7 @@ from bondwork.behaviours import InputError
 from bondwork.devices.cracks.crack import resample
 from bondwork.missions import Executive, load_mission
 from bondwork.missions.authoring.planning import make_plan
-from bondwork.missions.library.cracks.world.road import SEALS, Fissure
+from bondwork.missions.library.cracks.world.road import ALLOWED_MM, SEALS, Fissure
 from bondwork.missions.library.cracks.world.shapes import PITCH
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "support"))
@@ -54,29 +54,34 @@ def lay_true_cracks(executive, lines):
 
 
 def seal(photograph, folder, seed, machine):
-    """The true length within reach, the length sealed, and the outcome."""
+    """The lengths within reach, sealed, and left open off the map, and the outcome."""
     lines, job = list(centre_lines(mask_of(photograph))), folder / "job.csv"
     try:
         job.write_text(make_plan(photograph).job)
     except InputError:
-        return PITCH * sum(map(len, lines)), 0.0, None
+        length = PITCH * sum(map(len, lines))
+        return length, 0.0, length, None
     executive = Executive(load_mission("cracks", job=job, **machine), seed=seed)
     lay_true_cracks(executive, lines)
     outcome, road = executive.run(), executive.world.road
     cells = np.concatenate([each.sound[road.reachable(each)] for each in road.fissures])
-    return PITCH * len(cells), PITCH * np.count_nonzero(cells >= SEALS), outcome
+    left = np.concatenate([f.cells[road.reachable(f) & (f.sound < SEALS)] for f in road.fissures])
+    mapped = np.concatenate([crack.line(8.0) for crack in executive.mission.job]) + road.slip
+    unmapped = np.count_nonzero(np.abs(left[:, None] - mapped).min(axis=1) > ALLOWED_MM)
+    return PITCH * len(cells), PITCH * np.count_nonzero(cells >= SEALS), PITCH * unmapped, outcome
 
 
 def report(title, photographs, folder, seed, machines):
     pairs = zip(photographs, itertools.cycle(machines))
     runs = [seal(each, folder, seed + int(each.stem), machine) for each, machine in pairs]
-    true, sealed, outcomes = zip(*runs, strict=True)
+    true, sealed, unmapped, outcomes = zip(*runs, strict=True)
     ran = [each for each in outcomes if each is not None]
     rates = [0.06 * mm / each.mission_s for mm, each in zip(sealed, outcomes, strict=True) if each]
     rate = 0.06 * sum(sealed) / sum(each.mission_s for each in ran)
     worst = max(each.truth["tracking_error_mm_max"] for each in ran)
     print(f"{title}: {len(photographs)} jobs, {sum(true) / 1000:.1f} m of crack within reach")
     show("  true crack sealed", "99%", f"{100 * sum(sealed) / sum(true):.2f}%")
+    show("  left open, and on no map", "", f"{100 * sum(unmapped) / sum(true):.2f}%")
     show("  metres a minute", "3", f"{rate:.2f}, from {min(rates):.2f} to {max(rates):.2f}")
     show("  tracking error, worst", "15 mm", f"{worst:.1f} mm")
     show("  violations", "none", str(sum(len(each.truth["violations"]) for each in ran)))

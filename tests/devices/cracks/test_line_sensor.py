@@ -84,11 +84,19 @@ def test_a_leap_is_believed_only_once_the_next_reply_agrees():
     [
         ((20, 60, 61), [True, True, True]),
         ((20, 60, -30, 70), [True, True, False, False]),
+        ((-60, -25, 10, 45), [True, True, True, True]),
         ((20, 20, 20, 20, 20, 20), [True, False, True, False, False, False]),
         ((5, 63, 1, -1), [True, False, False, False]),
         ((3, 1, -1, 1), [True, True, True, True]),
     ],
-    ids=["a jog", "spikes", "stuck", "no crack, with a bit flipped", "a crack in the middle"],
+    ids=[
+        "a jog",
+        "spikes",
+        "a steep crack",
+        "stuck",
+        "no crack, with a bit flipped",
+        "a crack in the middle",
+    ],
 )
 def test_what_a_moving_sensor_takes_for_news(counts, news):
     sensor, taken = sensor_on(Port(b"")), []
@@ -112,6 +120,20 @@ def test_repeats_count_once_a_small_change_shows_that_the_sensor_lives(repeats, 
         sensor.answered(count, 0.02 * index)
 
     assert len(sensor.latest.news) == news
+
+
+@pytest.mark.parametrize(
+    ("counts", "share"),
+    [((20, 21, 127, 127), 0.5), ((20, 21, 22, 21), 0.0), ((20, 21, *[127] * 20), 0.0)],
+    ids=["spray", "a sound sensor", "a crack now and then"],
+)
+def test_the_share_of_profiles_that_miss_a_crack_is_kept(counts, share):
+    sensor = sensor_on(Port(b""))
+
+    for index, count in enumerate(counts * 100):
+        sensor.answered(count, 0.02 * index)
+
+    assert sensor.filter.blinking == pytest.approx(share, abs=0.03)
 
 
 def test_a_sighting_is_dated_to_when_its_profile_was_taken():

@@ -3,11 +3,15 @@ import itertools
 import numpy as np
 import pytest
 
-from bondwork.devices.cracks.crack import Crack, bearing, direction
+from bondwork.devices.cracks.crack import Crack, bearing, direction, pose_at, resample
+from bondwork.skills.cracks.matching import Shapes
 from bondwork.skills.cracks.predictions import Guide, Guided, Mapped
 from bondwork.skills.cracks.registration import MapIndex, fit_map
 from bondwork.skills.cracks.route import shortest_route
+from bondwork.skills.cracks.seek import SWEEP_SPEED
+from bondwork.skills.cracks.tours import shortest_tour
 from bondwork.skills.cracks.trail import Trail
+from bondwork.skills.cracks.ways import ASIDE_MM, PITCH_MM, ways_round
 
 X = np.arange(0.0, 1000.0, 4.0)
 WAVE = X + 60j * np.sin(X / 120)
@@ -100,6 +104,65 @@ def test_the_route_goes_to_and_fro_and_takes_a_branch_after_its_crack():
     travel = [abs(b.points[0] - a.points[-1]) for a, b in itertools.pairwise(route)]
     assert travel == [300] * 3
     assert [crack.id for crack in forked] == ["row 0", "branch"]
+
+
+def test_a_tour_takes_each_way_once_and_ends_near_where_it_should():
+    def travel(starts, ends):
+        return np.array([[a.distance(b) + abs(a.yaw - b.yaw) for b in ends] for a in starts])
+
+    ways = [[pose_at(complex(x + by), 1) for by in (0, 50)] for x in (200, -100, 400)]
+
+    tour = shortest_tour(ways, pose_at(100, 1), pose_at(600, 1), travel, lambda way: 0.0)
+
+    assert [[place.x for place in way] for way in tour][1:] == [[200, 250], [400, 450]]
+    assert {place.x for place in tour[0]} == {-100, -50}
+
+
+@pytest.mark.parametrize("degrees", range(-120, 121, 15))
+def test_a_turn_is_in_view_of_the_look_round_for_longer_than_a_profile_takes(degrees):
+    trail = Trail("a", (X[:100] + 8j * np.sin(X[:100] / 25)).tolist())
+    (way,) = ways_round([trail], [trail], ASIDE_MM, lambda place: 100.0)
+    turn = trail.nodes[-1] + np.arange(0.0, 150.0) * direction(degrees)
+    bare = [place for place in turn if trail.distance(place) > 26 or place.real > turn[0].real + 10]
+
+    def shows_it(pose):
+        local = (np.array(bare) - complex(pose.x, pose.y)) / direction(pose.yaw)
+        return ((abs(local.real) < 1) & (abs(local.imag) < 33)).any()
+
+    assert PITCH_MM * sum(map(shows_it, way)) > SWEEP_SPEED / 33
+
+
+def test_a_bend_is_foreseen_by_shape_on_a_map_that_has_slipped_along():
+    corners = np.array([0, 150, 200 + 50j, 300 + 50j, 360 - 10j])
+    trail = Trail("a", (corners[:4] + 70 + 20j).tolist())
+
+    way, doubt = Shapes([resample(corners, 4.0)], 90.0).forecast(trail)
+
+    assert bearing(way[15]) == pytest.approx(-45, abs=15)
+    assert doubt < Shapes([], 90.0).forecast(trail).doubt
+
+
+def test_a_crack_that_has_left_its_map_is_expected_to_go_straight_on():
+    trail = Trail("a", [0j, 300 + 0j, 300 + 60j])
+
+    way, _ = Shapes([X.astype(complex)], 25.0).forecast(trail)
+
+    assert bearing(way[15]) == pytest.approx(90, abs=10)
+
+
+def test_a_trail_does_not_go_round_a_small_loop_again():
+    trail = Trail("a", [25 + 0j, 25 + 4j])
+
+    for degrees in range(15, 1000, 12):
+        trail.offer(25 * direction(degrees))
+
+    assert 100 < trail.length < 160
+
+
+def test_sealant_reaches_farther_aside_than_past_an_end():
+    trail = Trail("a", [0j, 100 + 0j])
+
+    assert [trail.covers(p) for p in (50 + 15j, 107, 115, -15)] == [True, True, False, False]
 
 
 def test_each_mode_aims_in_its_own_way():

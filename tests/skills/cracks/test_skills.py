@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from preparations import both, fault, wait
@@ -222,6 +224,35 @@ def test_sweep_of_halts(rig, name):
 )
 def test_sweep_of_faults_while_sealant_flows(rig, spelling):
     assert rig("cracks", scene=READY).sweep("Work", fault=spelling, points=4)
+
+
+@pytest.mark.parametrize(("short", "trip"), [(0, False), (25, True)])
+def test_the_groove_is_visited_between_looks_only_after_an_unexpected_end(rig, short, trip):
+    cell = rig("cracks", scene=LOST)
+    trail = cell.values["survey"].trail
+    del trail.nodes[len(trail.nodes) - short :]
+    cell.run("EndTrail")
+    cell.inject("sensor.dirty")
+
+    assert cell.run("CheckSensor", if_in_doubt=True).reason == ("sensor_faulty" if trip else None)
+
+
+def test_a_sensor_that_has_missed_profiles_does_not_pass_on_a_few_good_ones(rig):
+    cell = rig("cracks", scene=FRESH)
+    cell.run("CheckSensor")
+    sensor, laser = cell.devices["sensor"], cell.truth.laser
+    sensor.filter.blinking, profiles = 0.5, itertools.count()
+    laser.dropouts.append(lambda: (n := next(profiles)) > 16 and n % 2)
+
+    assert cell.run("CheckSensor", if_in_doubt=True).reason == "sensor_faulty"
+
+
+def test_a_stroke_keeps_its_place_on_a_trail_that_doubles_back(rig):
+    cell = rig("cracks", scene=FOUND)
+    nodes = cell.values["survey"].trail.nodes
+    nodes[6:6] = [*nodes[4:0:-1], *nodes[2:6]]
+
+    assert cell.run("Stroke", mode="auto", speed=300).reason is None
 
 
 def test_following_waits_for_the_tools_and_moves_nothing_without_them(rig):

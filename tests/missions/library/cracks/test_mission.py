@@ -134,6 +134,25 @@ def test_a_gap_between_two_strokes_is_found(gap):
     run(f"crack.debris:mm={gap},along=0.5")
 
 
+@pytest.mark.parametrize("along", [0.7, 0.76])
+def test_debris_on_a_turn_that_the_map_lacks_hides_nothing(along):
+    run("crack.sharp_turn:deg=85,along=0.7", f"crack.debris:mm=85,along={along}")
+
+
+def test_a_crack_that_goes_on_after_a_break_is_found():
+    def lay(executive):
+        pieces = np.arange(600, 1300, 2.0) - 100j, np.arange(1385, 1500, 2.0) - 80j
+        executive.world.road.fissures = [Fissure("a", cells) for cells in pieces]
+
+    run(before=lay)
+
+
+def test_a_branch_seen_in_passing_is_not_taken_for_the_next_crack():
+    faults = "sensor.dropouts:share=1,node=Seal,after=0.03", "crack.fork:deg=60,along=0.82"
+
+    run(*faults, mission=SHORT, seed=488461836)
+
+
 def test_a_second_slip_the_other_way_does_not_lose_the_next_crack():
     executive, _ = run(
         "map.shifted:mm=150,deg=0", "map.shifted:mm=150,deg=180,item=second", mission=SHORT
