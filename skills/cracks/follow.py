@@ -20,9 +20,10 @@ from bondwork.skills.cracks.trail import STEP, Trail, index_at
 from bondwork.skills.motion.profiles import Ringing
 from bondwork.skills.skill import skill
 
-# A stroke starts this far back over what is sealed. At a crack's ends it goes a step past the
-# last sighting.
+# A stroke starts this far back over what is sealed, and ends a step past the last sighting.
 OVERLAP_MM = 6.0
+# Where a new trail's stroke starts. A crack's end may lie 10 mm short of its last sighting.
+FIRST_NODES = {"ended": 0, "out_of_reach": -1}
 RUN_UP_SPEED = 300.0
 TOOLS_S = 3.0
 # The tools act this far to each side.
@@ -56,7 +57,7 @@ async def run_up(
         tool.check()
     trail, lead = survey.trail, sensor.lead
     stroke = Stroke(survey, guide_for(mode, survey), max(min(speed, RUN_UP_SPEED), 5.0), lead)
-    start = max(index_at(trail.sealed - OVERLAP_MM), -1 if trail.began else -2)
+    start = max(index_at(trail.sealed - OVERLAP_MM), FIRST_NODES.get(trail.began, -2))
     first = await _make_room(Eye(arm, sensor, ringing), trail, start)
     stroke.guide.update()
     Scanner(arm, sensor).glide(stroke.pose(arm, first), room=STROKE_ROOM_DEG)

@@ -19,6 +19,8 @@ from bondwork.skills.cracks.trail import STEP
 
 # Sightings that follow each other this closely are of one crack.
 TOGETHER_MM = 24.0
+# A profile is dated only to some 10 ms, so one taken faster than this is too rough for a trail.
+EXACT_SPEED = 500.0
 # A dash goes this far to each side of a find, in this time.
 DASH_MM, DASH_S = 16.0, 0.26
 # A trace may go this far, so the tool must not trail where it would run out of room.
@@ -69,7 +71,7 @@ class Scanner(Mover):
         ends, speed = [over.shifted(way * reach) for way in (-1, 1)], 2 * reach / DASH_S
         turn = 180.0 * (backing and self.has_room(ends[0]))
         self.queue_way([end.turned(yaw=turn) for end in ends], speed)
-        seen = _onward(await self._watch(), over, reach)
+        seen = _onward(await self._watch(fastest=EXACT_SPEED), over, reach)
         runs = [run for run in _runs(seen) if len(run) >= 3]
         if not runs:
             return []
@@ -106,7 +108,7 @@ class Scanner(Mover):
                         arm.queue_move(arm.inverse(tool, arm.goal), TRACE_STEP / speed)
                 count = len(trail.nodes)
                 await next_tick()
-                for point in self._seen():
+                for point in self._seen(EXACT_SPEED):
                     trail.offer(point)
                 if len(trail.nodes) > count:
                     guide.update()
@@ -132,7 +134,7 @@ class Scanner(Mover):
                 found.append(places[int(away.argmin())]._replace(x=crack.real, y=crack.imag))
         return found
 
-    async def _watch(self, *, still: bool = False) -> list[complex]:
+    async def _watch(self, *, still: bool = False, fastest: float = math.inf) -> list[complex]:
         """What is seen during the queued moves, and from where they end."""
         arm = self.arm
         seen: list[complex] = []
@@ -144,13 +146,13 @@ class Scanner(Mover):
             with contextlib.closing(arm.finish().__await__()) as moving:
                 for _ in moving:
                     await next_tick()
-                    seen += self._seen()
+                    seen += self._seen(fastest)
                     if math.dist(arm.joints, arm.goal) < 1.0:
                         arrived = min(arrived, arm.stamp)
             self.arrived = arrived = min(arrived, arm.clock.now)
             while self._heard < arrived + dwell:
                 await next_tick()
-                seen += self._seen()
+                seen += self._seen(fastest)
         return seen
 
     @contextlib.contextmanager
@@ -161,8 +163,8 @@ class Scanner(Mover):
         finally:
             self.arm.tracking = False
 
-    def _seen(self) -> Iterator[complex]:
-        """Where each new reading puts a crack on the road."""
+    def _seen(self, fastest: float) -> Iterator[complex]:
+        """Where each new reading puts a crack on the road, unless it was taken too fast."""
         arm, sensor = self.arm, self.sensor
         arm.check()
         for sighting in sensor.sightings_after(self._heard):
@@ -170,7 +172,12 @@ class Scanner(Mover):
                 break
             self._heard = sighting.time
             for time, offset in sighting.news:
-                yield place_of(arm.pose_at(time).shifted(sensor.lead, offset))
+                seen, before = (
+                    place_of(arm.pose_at(time - ago).shifted(sensor.lead, offset))
+                    for ago in (0.0, 0.02)
+                )
+                if abs(seen - before) < 0.02 * fastest:
+                    yield seen
 
 
 def _onward(seen: Sequence[complex], over: Pose, reach: float) -> list[complex]:

@@ -8,7 +8,7 @@ from typing import Annotated
 import numpy as np
 
 from bondwork.devices import Pose
-from bondwork.devices.cracks.crack import place_of, pose_at
+from bondwork.devices.cracks.crack import place_of
 from bondwork.devices.cracks.line_sensor import LineSensor
 from bondwork.devices.cracks.scara import Scara
 from bondwork.skills.cracks.moving import PIECE
@@ -82,12 +82,12 @@ async def take_up(scanner: Scanner, survey: Survey, found: Pose, *, along: bool 
 
 
 async def _take_up_from_sealant(scanner: Scanner, survey: Survey, spot: Pose) -> bool:
-    """Start a trail on a crack that leaves the sealant by way of a spot. It needs no tracing."""
+    """Start a trail on a crack that leaves the sealant by way of a spot."""
     seen = await scanner.dash(spot.shifted(-LEAVING_MM / 2), LEAVING_MM)
     if not seen or survey.covers(seen[-1]):
         return False
     if survey.distance(seen[0]) > HIDDEN_MM:
-        return await take_up(scanner, survey, pose_at(seen[0], seen[0] - seen[-1]), along=True)
+        return _open(scanner, survey, await _traced(scanner, survey, seen[::-1]))
     return _open(scanner, survey, Trail(survey.crack.id, seen[::-1]))
 
 
