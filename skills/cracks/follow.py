@@ -12,18 +12,16 @@ from bondwork.devices.cracks.line_sensor import LineSensor
 from bondwork.devices.cracks.scara import Scara
 from bondwork.devices.cracks.tools import Heater, Router, Valve
 from bondwork.skills.cracks.predictions import Auto, Mode, guide_for
-from bondwork.skills.cracks.road_map import Survey
+from bondwork.skills.cracks.road_map import VISITED_MM, Survey
 from bondwork.skills.cracks.scanning import Scanner
 from bondwork.skills.cracks.sensing import Eye
 from bondwork.skills.cracks.stroke import Stroke
-from bondwork.skills.cracks.trail import STEP, Trail, index_at
+from bondwork.skills.cracks.trail import BRIDGE, STEP, Trail, index_at
 from bondwork.skills.motion.profiles import Ringing
 from bondwork.skills.skill import skill
 
 # A stroke starts this far back over what is sealed, and ends a step past the last sighting.
 OVERLAP_MM = 6.0
-# Where a new trail's stroke starts. A crack's end may lie 10 mm short of its last sighting.
-FIRST_NODES = {"ended": 0, "out_of_reach": -1}
 RUN_UP_SPEED = 300.0
 TOOLS_S = 3.0
 # The tools act this far to each side.
@@ -57,7 +55,7 @@ async def run_up(
         tool.check()
     trail, lead = survey.trail, sensor.lead
     stroke = Stroke(survey, guide_for(mode, survey), max(min(speed, RUN_UP_SPEED), 5.0), lead)
-    start = max(index_at(trail.sealed - OVERLAP_MM), FIRST_NODES.get(trail.began, -2))
+    start = max(index_at(trail.sealed - OVERLAP_MM), _first_node(survey))
     first = await _make_room(Eye(arm, sensor, ringing), trail, start)
     stroke.guide.update()
     Scanner(arm, sensor).glide(stroke.pose(arm, first), room=STROKE_ROOM_DEG)
@@ -98,9 +96,12 @@ async def follow_crack(
         stroke.speed = min(LAUNCH_SPEED, stroke.pace)
         await clock.sleep(PRIME_S)
         stroke.begin(arm, stroke.index)
-        noted, inside, launched = 0, True, clock.active
+        noted, inside, joined, launched = 0, True, False, clock.active
         while True:
             if inside and not stroke.objection:
+                if not joined and trail.length - stroke.at < VISITED_MM:
+                    joined = True
+                    _join(survey, trail)
                 wanted = stroke.wanted(len(trail.nodes))
                 # After a power cut, sealant is only where the journal has a trail to look along.
                 if wanted > noted:
@@ -128,6 +129,28 @@ async def follow_crack(
     if inside:
         raise stroke.objection or _lost(trail)
     survey.close(trail, "out_of_reach")
+
+
+def _join(survey: Survey, trail: Trail) -> None:
+    """Go on toward the end of another trail, whose sealant hides the last of the crack."""
+    end, others = trail.nodes[-1], (each for each in survey.trails if each is not trail)
+    for other in [each.nodes[which] for each in others for which in (0, -1)]:
+        ahead = (other - end) / trail.heading()
+        if abs(ahead) < BRIDGE + STEP / 2 and ahead.real > 2 * abs(ahead.imag):
+            trail.extend(end + (other - end) / 3)
+            return
+
+
+def _first_node(survey: Survey) -> int:
+    """A new trail is sealed from a little before its start, unless the crack truly ends there.
+
+    Such an end may lie 10 mm short of its last sighting.
+    """
+    trail = survey.trail
+    if trail.began != "ended":
+        return -1 if trail.began else -2
+    others = (each for each in survey.trails if each is not trail)
+    return -any(each.distance(trail.nodes[0]) < VISITED_MM for each in others)
 
 
 async def _make_room(eye: Eye, trail: Trail, start: int) -> int:
