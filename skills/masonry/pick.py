@@ -161,10 +161,12 @@ async def _grip(tool: Tool, size: Size, top: Pose, agree: float) -> Grip:
     if not all(too_deep < gauge < safe for gauge in grip.gauges) or abs(grip.tilt) > 1.0:
         raise Failure("uneven_grip", f"the block is tilted {grip.tilt:.1f}° or more in the jaws")
     width = tool.gripper.values["opening"]
+    aside = math.inf if side is None else side - width / 2
+    air = tool.AIR_DOUBT * (hand.side_ranger_across - width / 2)
     for sensors, difference, allowed in (
         ("the down ranger and the gauges", below - grip.drop, agree),
         ("the jaws and the conveyor", width - size.width, agree + size.within),
-        ("the side ranger and the jaws", math.inf if side is None else side - width / 2, agree),
+        ("the side ranger and the jaws", aside, agree + air),
     ):
         if abs(difference) > allowed:
             raise Failure("sensors_disagree", f"{sensors} differ by {abs(difference):.1f} mm")

@@ -36,6 +36,8 @@ class Tool(Bundle):
 
     # How much of what one grip shows of the air is believed.
     AIR_WEIGHT = 0.4
+    # The share by which the air may have changed a reading since the last grip.
+    AIR_DOUBT = 0.0
 
     arm: Arm
     gripper: Gripper

@@ -25,7 +25,7 @@ class MobileTool(Tool):
     """Its looks pass over a stray reading, since a search makes many."""
 
     # Its grips are three times as far apart as a gantry's, so the air changes more between two.
-    AIR_WEIGHT = 0.8
+    AIR_WEIGHT, AIR_DOUBT = 0.8, 0.0025
 
     arm: CylindricalArm
     level: LaserLevel
