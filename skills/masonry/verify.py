@@ -24,6 +24,8 @@ from bondwork.skills.skill import Watch, skill
 MEDIAN_OF = 7
 # The standard deviation of one scan's offset, from 0.8 mm on each edge.
 SCAN_SCATTER = 0.85
+# A block that seems out by this many standard deviations is scanned again, up to so many times.
+DOUBTED, MORE_SCANS = 2.2, 4
 # Thresholds behind the jaws' face: between it and the marks, and between the block and nothing.
 MARK_MM, BLOCK_MM = 6.0, 45.0
 
@@ -61,8 +63,10 @@ async def verify_grip(
     picks = journal.recall(PICKS)
     usual, scatter = usual_pick(picks, hand.pick_scatter)
     # One scan cannot tell its own scatter from a block that was moved a little.
-    if scatter and abs(fmean(scans) - usual) > 2.2 * math.hypot(scatter, SCAN_SCATTER):
-        scans.append(await scan_offset(profiler, grip.size) - calibration.profiler)
+    for _ in range(MORE_SCANS if scatter else 0):
+        doubt = math.hypot(scatter or 0.0, SCAN_SCATTER / math.sqrt(len(scans)))
+        if abs(fmean(scans) - usual) > DOUBTED * doubt:
+            scans.append(await scan_offset(profiler, grip.size) - calibration.profiler)
     along = fmean(scans)
     await check_grip(gripper, gauges, calibration, grip)
     if abs(along) > off_centre:
