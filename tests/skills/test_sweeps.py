@@ -162,6 +162,7 @@ SKILLS = {
     "EndsCourse": (after("course_laid"), None, {}),
     "HasDropped": (after("block_gripped", "VerifyGrip", fault="gripper.drop"), None, {}),
     "IsBlock": (after("block_staged"), None, {}),
+    "IsHalfCalibrated": (after("block_staged"), None, {}),
     "IsHolding": (after("block_gripped"), None, {}),
     "IsLaid": (after("course_laid"), None, {}),
     "IsLintel": (after("block_staged"), None, {}),
