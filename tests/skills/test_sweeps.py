@@ -188,7 +188,7 @@ def test_a_sweep_of_halts_and_faults_finds_only_safe_exits(rig, skill, tmp_path,
 
     assert {result.status for result in halted} == {"halted"}
     assert cell.run(skill, **ports).status == (
-        "failure" if skill in ("IsLintel", "IsConfirmed") else "success"
+        "failure" if skill in ("IsLintel", "IsConfirmed", "IsHalfCalibrated") else "success"
     )
 
 
