@@ -99,7 +99,13 @@ async def check_place(
     await go_to_look(tool, stations, wrist)
 
     async def surface() -> float:
-        if (seen := await tool.surface()) == -math.inf:
+        here, seen = tool.arm.forward(tool.arm.goal), await tool.surface()
+        # The block's middle may bridge a gap, as where two walls meet at a sharp angle.
+        for along in (-0.3 * block.length, 0.3 * block.length) if seen == -math.inf else ():
+            await tool.move(here.shifted(along))
+            seen = max(seen, await tool.surface())
+            await tool.move(here)
+        if seen == -math.inf:
             raise Failure("place_unclear", f"the place of {block} gives no echo")
         return seen
 

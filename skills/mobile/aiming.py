@@ -73,7 +73,10 @@ async def check_bed(
     looks = [(over, 1.0)]
     # Over a perpend the beam's edge may hear first one block and then the other.
     scatter = 2 * BED_MM
-    if rough or not carriers:
+    bridges = all(
+        each.box.distance_in_plan(block.x, block.y) > BEAM_RADIUS / 2 for each in carriers
+    )
+    if rough or bridges:
         # Only the look tells this bed's height. The hand goes no lower than it will to lay.
         low, scatter = tool.wrist(aimed.top), 1.5
         low = low if await tool.follow_air_down(low, bed) else over

@@ -6,9 +6,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from bondwork.devices.masonry.block import Block
+from bondwork.devices.solid import Box
 from bondwork.missions.library.masonry.planning.bricklayers import Bricklayer, size_of
 from bondwork.missions.library.masonry.planning.courses import CRUMB_MM
 from bondwork.missions.library.masonry.planning.neighbours import THINNEST_JOINT, Neighbours
+from bondwork.skills.masonry.grip import BEAM_RADIUS
 
 # A unit that clashes is shortened in steps of this.
 TRIM_MM = 5.0
@@ -29,9 +31,21 @@ def share_out(
         if index % 500 == 0:
             progress("Sharing out", index, len(blocks))
         misfit = bricklayer and not block.by_hand and bricklayer.misfit(size_of(block))
-        sound = neighbours.stands(index, neighbours.under(index))
+        under = neighbours.under(index)
+        sound = neighbours.stands(index, under)
+        if sound and under and not block.by_hand:
+            sound = _shows_its_bed(block, [neighbours.boxes[other] for other in under])
         shared.append(block if sound and not misfit else replace(block, kind="piece"))
     return shared
+
+
+def _shows_its_bed(block: Block, carriers: Sequence[Box]) -> bool:
+    """Whether a look down at its middle, or at both sides of that, finds what carries it."""
+    spots = (block.top.shifted(share * block.length) for share in (0.0, -0.3, 0.3))
+    middle, *sides = (
+        any(box.distance_in_plan(at.x, at.y) < BEAM_RADIUS / 2 for box in carriers) for at in spots
+    )
+    return middle or all(sides)
 
 
 def _untangled(blocks: Sequence[Block], progress: Callable[[str, int, int], None]) -> list[Block]:

@@ -265,6 +265,16 @@ def test_a_large_block_that_is_still_rolling_level_clears_the_wall(planned, tmp_
     assert executive.world.violations == []
 
 
+def test_a_block_is_laid_over_a_hole_that_is_too_narrow_for_a_lintel(tmp_path):
+    rows = [(1, 1000, 117.5), (2, 1570, 117.5), (3, 1285, 342.5)]
+    lines = (f"{name},{x},600,{z},0,440,100,215\n" for name, x, z in rows)
+    (job := tmp_path / "job.csv").write_text("id,x,y,z,yaw,length,width,height\n" + "".join(lines))
+
+    outcome = Executive(load_mission("masonry", job=job)).run()
+
+    assert (outcome.status, outcome.failures) == ("success", {})
+
+
 def test_the_design_in_the_manual_is_sound_and_within_the_cells_reach(planned, request):
     page = (request.config.rootpath / "docs" / "walls.md").read_text("utf-8")
 
