@@ -101,7 +101,7 @@ async def check_place(
     async def surface() -> float:
         here, seen = tool.arm.forward(tool.arm.goal), await tool.surface()
         # The block's middle may bridge a gap, as where two walls meet at a sharp angle.
-        for along in (-0.3 * block.length, 0.3 * block.length) if seen == -math.inf else ():
+        for along in side_looks(block) if seen == -math.inf else ():
             await tool.move(here.shifted(along))
             seen = max(seen, await tool.surface())
             await tool.move(here)
@@ -124,11 +124,16 @@ async def check_place(
         journal.conclude(block.id, "lay", laid)
     if not laid and _is_over_hand_work(block, job):
         highs = []
-        for along in (-0.3 * block.length, 0.3 * block.length):
+        for along in side_looks(block):
             await tool.move(wrist.shifted(along))
             highs.append(await tool.surface(6) - bed)
         # An end may overhang an opening.
         journal.conclude(block.id, BED, fmean([up for up in highs if abs(up) < 8.0] or [0.0]))
+
+
+def side_looks(block: Block) -> tuple[float, float]:
+    """How far along a place from its middle the hand also looks down."""
+    return -0.3 * block.length, 0.3 * block.length
 
 
 async def go_to_look(tool: Tool, stations: Stations, wrist: Pose) -> None:

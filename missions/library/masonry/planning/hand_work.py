@@ -11,6 +11,7 @@ from bondwork.missions.library.masonry.planning.bricklayers import Bricklayer, s
 from bondwork.missions.library.masonry.planning.courses import CRUMB_MM
 from bondwork.missions.library.masonry.planning.neighbours import THINNEST_JOINT, Neighbours
 from bondwork.skills.masonry.grip import BEAM_RADIUS
+from bondwork.skills.masonry.lay import side_looks
 
 # A unit that clashes is shortened in steps of this.
 TRIM_MM = 5.0
@@ -41,7 +42,7 @@ def share_out(
 
 def _shows_its_bed(block: Block, carriers: Sequence[Box]) -> bool:
     """Whether a look down at its middle, or at both sides of that, finds what carries it."""
-    spots = (block.top.shifted(share * block.length) for share in (0.0, -0.3, 0.3))
+    spots = (block.top.shifted(along) for along in (0.0, *side_looks(block)))
     middle, *sides = (
         any(box.distance_in_plan(at.x, at.y) < BEAM_RADIUS / 2 for box in carriers) for at in spots
     )
