@@ -31,11 +31,6 @@ class Sway:
     def offset(self) -> float:
         return self.state.imag
 
-    @property
-    def acceleration(self) -> float:
-        """What an accelerometer on the wrist feels."""
-        return (self.pole * self.pole * self.state).imag + (1 - GAIN) * self.base_acceleration
-
     def step(self, seconds: float, velocity: float) -> None:
         """`velocity` is the axis's at the end of the step."""
         self.base_acceleration = (velocity - self.velocity) / seconds
@@ -74,7 +69,7 @@ class SwayLogger(Module):
         self.recording = end < self.CAPACITY * self.PERIOD_S
 
     def sample(self, axis: int, index: int) -> float:
-        """Runs the mode backward from the end of the sample's step."""
+        """What the wrist felt, by running the mode backward from the end of the sample's step."""
         time = (index + 1) * self.PERIOD_S
         step = min(bisect_left(self._ends, time - 1e-8), len(self._steps))
         state, base = self._steps[step - 1][2 * axis : 2 * axis + 2]
