@@ -156,7 +156,7 @@ def main():
     parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--cracks", type=int, default=60)
     parser.add_argument("--trials", type=int, default=20, help="machines, and runs of each fault")
-    parser.add_argument("--seed", type=int, default=1001)
+    parser.add_argument("--seed", type=int, default=11001)
     options = parser.parse_args()
     for part in options.parts:
         parts[part](options)

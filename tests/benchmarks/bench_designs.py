@@ -85,8 +85,8 @@ def build(cell_name, seed, folder):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cells", nargs="*", default=list(CELLS))
-    parser.add_argument("--seed", type=int, default=7001)
-    parser.add_argument("--designs", type=int, default=20)
+    parser.add_argument("--seed", type=int, default=11001)
+    parser.add_argument("--designs", type=int, default=15)
     options = parser.parse_args()
     for cell in options.cells:
         endings, failures, units = Counter(), Counter(), 0

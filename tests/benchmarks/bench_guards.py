@@ -215,7 +215,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("missions", nargs="*", default=library.names())
     parser.add_argument("--runs", type=int, default=200, help="of each campaign, at most")
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--seed", type=int, default=11001)
     options = parser.parse_args()
     counts = [pair for name in options.missions for pair in study(name, options)]
     aimed, blind = (sum(pair[at] for pair in counts) for at in (0, 1))

@@ -31,7 +31,9 @@ from bondwork.skills.motion.profiles import Profile, Ringing, feed_steps, plan_m
 sys.path.append(str(Path(__file__).parents[1] / "support"))
 from machines import calibrated
 
-FIRST, LAST = map(int, next((each for each in sys.argv[1:] if "-" in each), "8201-8220").split("-"))
+FIRST, LAST = map(
+    int, next((each for each in sys.argv[1:] if "-" in each), "11001-11020").split("-")
+)
 MACHINES = range(FIRST, LAST + 1)
 HOME = library.FOLDER / "masonry"
 ENCLOSURE = DATA / "enclosure-66.csv" if DATA.is_dir() else None

@@ -245,7 +245,7 @@ PARTS = {part.__name__: part for part in (reflectors, course, table, steps, defa
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(PARTS))
-    parser.add_argument("--seed", type=int, default=5000)
+    parser.add_argument("--seed", type=int, default=11001)
     parser.add_argument("--trials", type=int, default=1000)
     parser.add_argument("--runs", type=int, default=40)
     options = parser.parse_args()

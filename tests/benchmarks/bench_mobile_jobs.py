@@ -121,7 +121,7 @@ def duplex(options, folder):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=["machines"])
-    parser.add_argument("--machine", type=int, default=4001)
+    parser.add_argument("--machine", type=int, default=11001)
     parser.add_argument("--machines", type=int, default=20)
     options = parser.parse_args()
     parts = {part.__name__: part for part in (machines, garage, fzk, duplex)}

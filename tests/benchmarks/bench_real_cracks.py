@@ -91,7 +91,7 @@ def report(title, photographs, folder, seed, machines):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tuning-only", action="store_true", help="leave the set-aside unsealed")
-    parser.add_argument("--seed", type=int, default=6001, help="and the first machine")
+    parser.add_argument("--seed", type=int, default=11001, help="and the first machine")
     parser.add_argument("--machines", type=int, default=4, help="each calibrated from nothing")
     options = parser.parse_args()
     if not PHOTOGRAPHS:

@@ -69,7 +69,7 @@ def main():
     parser.add_argument("--runs", type=int, default=100, help="of the release's campaign")
     parser.add_argument("--more", type=int, default=3, help="times as many runs on this side")
     parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--seed", type=int, default=11001)
     parser.add_argument("--measure", help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.measure:
