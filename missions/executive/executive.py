@@ -175,6 +175,7 @@ class Executive:
         add_shortcuts(self.tree)
         self.injector = Injector(simulation, self.tree, self.operator, self.journal)
         self.injector.power.users.append(self._lose_power)
+        self.operator.lapses.pausers.append(self.pause)
         for spelling in self.faults:
             self.injector.add(spelling)
         equip_ros(self, self._outcome)
@@ -282,7 +283,7 @@ class Executive:
         self.cell.service()
         if self.operator.waiting:
             self.operator.attend()
-        if pace.resuming:
+        if clock.now >= pace.resume_at:
             self._resume_when_ready()
         self.events.ticked()
 
@@ -296,9 +297,11 @@ class Executive:
         if self.stop.asked is None:
             self.stop.asked = (status, reason, message)
 
-    def pause(self) -> None:
-        """Hold the tree and the devices. A run that is ending cannot be paused."""
-        self.pace.resuming = False
+    def pause(self, seconds: float = math.inf) -> None:
+        """Hold the tree and the devices, for so long. A run that is ending cannot be paused."""
+        if self.ending:
+            seconds = math.inf
+        self.pace.resume_at = self.clock.now + seconds
         if not self.clock.paused and not self.ending:
             self.clock.paused = True
             for device in self.cell.devices.values():
@@ -308,13 +311,13 @@ class Executive:
     def resume(self) -> None:
         """Carry on, as soon as an arm that was jogged out of its move is back in it."""
         if self.clock.paused:
-            self.pace.resuming = True
+            self.pace.resume_at = self.clock.now
             self._resume_when_ready()
 
     def stop_safely(self) -> None:
         """Halt the tree, let its clean-ups run, and wait until every device has stopped."""
         self.stop.under_way = True
-        self.clock.paused = self.pace.resuming = False
+        self.clock.paused, self.pace.resume_at = False, math.inf
         try:
             SafeStop(self).carry_out()
         finally:
@@ -360,7 +363,7 @@ class Executive:
 
     def _resume_when_ready(self) -> None:
         if self.cell.ready_to_resume():
-            self.clock.paused = self.pace.resuming = False
+            self.clock.paused, self.pace.resume_at = False, math.inf
             for device in self.cell.devices.values():
                 device.resume()
             self.events.tell("run", "resumed")

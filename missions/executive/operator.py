@@ -11,6 +11,7 @@ from bondwork.devices.sim.world import World
 from bondwork.missions.executive.events import Events
 
 CONFIRM_S = 5.0
+PAUSES = "operator.pauses"
 
 Chore = Callable[[], float | None]
 
@@ -21,6 +22,8 @@ class Lapses:
     def __init__(self) -> None:
         # Each gives the answer to a prompt whose chore is left undone.
         self.answers: list[Callable[[], bool]] = []
+        # Each is told how long a pause is to last.
+        self.pausers: list[Callable[[float], None]] = []
 
     @fault("operator.careless", "operator")
     def confirm(self, once: bool = False) -> Undo:
@@ -31,6 +34,12 @@ class Lapses:
     def refuse(self, once: bool = False) -> Undo:
         """The operator refuses."""
         return self._answer(False, once)
+
+    @fault(PAUSES, "operator", seconds=(0.2, 40.0))
+    def pause(self, seconds: float = 10.0) -> None:
+        """The operator interrupts the work with the pause key, and resumes it after so long."""
+        for pauser in self.pausers:
+            pauser(seconds)
 
     def _answer(self, go_on: bool, once: bool) -> Undo:
         def answer() -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import gc
 import importlib
+import math
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -39,8 +40,8 @@ class Pace:
     tick_limit_s: float | None
     # How many times faster than real time a simulation runs. None is as fast as it can.
     speed: float | None = None
-    # Whether a pause is to end as soon as the devices are ready.
-    resuming: bool = False
+    # From this mission time on, a pause ends as soon as the devices are ready.
+    resume_at: float = math.inf
     _due: float = 0.0
 
     def hold_back(self, speed: float, look_up: Callable[[], bool]) -> None:

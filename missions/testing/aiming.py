@@ -263,7 +263,8 @@ class Aim:
         recovery.uses += 1
         prompts = [visit for visit in recovery.visits if visit.prompt]
         actions = [visit for visit in recovery.visits if not visit.prompt] or self.lottery.visits
-        lapses, chance = self.lottery.by_level.get("operator"), random.random()
+        lapses = [kind for kind in self.lottery.by_level.get("operator", ()) if kind.lasting]
+        chance = random.random()
         if prompts and lapses and chance < 0.35:
             shot = self._shot(random.choice(lapses), random.choice(prompts), random, at_entry=True)
         else:

@@ -40,7 +40,7 @@ class Targets:
 
     def odds(self, target: Target, kind: FaultKind) -> float:
         """A first guess at how likely a fault is to be the cause, by its device and its words."""
-        if (kind.level == "operator") != (target.reason == "operator_refused"):
+        if (kind.level == "operator" and kind.lasting) != (target.reason == "operator_refused"):
             return 0.0
         if kind.level in ("tree", "power"):
             return 0.0

@@ -14,12 +14,13 @@ from bondwork.devices.masonry.layout import Mortar
 from bondwork.devices.mobile.layout import Localising, Pallets
 from bondwork.devices.pose import Pose
 from bondwork.devices.ranger import Ranger
+from bondwork.skills.journal import Journal
 from bondwork.skills.masonry.grip import BEAM_RADIUS, Grip
 from bondwork.skills.masonry.pick import open_for
 from bondwork.skills.mobile.heights import checked_by_the_stack, held_height
 from bondwork.skills.mobile.job import SiteJob, solids_on_site
 from bondwork.skills.mobile.levelling import true_height
-from bondwork.skills.mobile.margins import Fitting, lift_for, offset_for, shift_for
+from bondwork.skills.mobile.margins import Fitting, Move, lift_for, offset_for, shift_for
 from bondwork.skills.mobile.measuring_points import TOUCHING_MM, Scope
 from bondwork.skills.mobile.neighbours import Neighbours
 from bondwork.skills.mobile.stations import Stand, set_headroom
@@ -28,6 +29,11 @@ from bondwork.skills.skill import skill
 
 # How far the laser level may differ from the fix, and the down ranger from the laser level.
 LEVEL_MM, BED_MM = 4.0, 2.5
+# In standard deviations. A block that leaves a joint or a step less margin than the first is put
+# aside, if one of the drawn size would leave more by the second.
+TIGHT, BETTER = 2.0, 0.5
+# The journal's act of putting blocks aside, and how many of them one place is worth.
+PUT_ASIDE, MOST_PUT_ASIDE = "put aside", 3
 
 
 @skill(gives="aimed", fails=("levels_disagree",))
@@ -104,7 +110,7 @@ async def check_bed(
     return replace(aimed, z=aimed.z + follow * high, joint_bed=joint + follow * high - likely)
 
 
-@skill(gives=("aimed", "grip"), fails=("sensors_disagree",))
+@skill(gives=("aimed", "grip"), fails=("sensors_disagree", "block_misfits"))
 async def fit_block(
     tool: MobileTool,
     bed_ranger: Ranger | None,
@@ -119,9 +125,11 @@ async def fit_block(
 ) -> tuple[Block, Grip]:
     """Measure the held block at the profiler, and move its place so that no joint is far out.
 
-    With no bed ranger its height is not known, so it follows its bed.
+    It is refused if its own size leaves too little margin. With no bed ranger its height is not
+    known, so it follows its bed.
     """
     works, block, height = job.works, job.works.by_id[aimed.id], aimed.height
+    journal = tool.journal
     joint = block.joint_bed or mortar.joint
     lift = high = joint - (aimed.joint_bed or joint)
     if bed_ranger is not None:
@@ -130,17 +138,28 @@ async def fit_block(
             why = f"{bed_ranger.name} makes {block} {height:.1f} mm high"
             raise Failure("sensors_disagree", why)
         if top is not None:
-            height = checked_by_the_stack(tool.journal, top, height)
-        lift = lift_for(tool.journal, works, block, height - block.height + high)
+            height = checked_by_the_stack(journal, top, height)
+        lifts = (lift_for(journal, works, block, high + by) for by in (height - block.height, 0.0))
+        lift = _unless_tight(journal, block, f"{height:.1f} mm high", *lifts)
     excess = (grip.length or block.length) - block.length
     front, back, lines = neighbours or Neighbours()
-    shift = shift_for(tool.journal, works, block, excess, (front, back))
+    shifts = (shift_for(journal, works, block, by, (front, back)) for by in (excess, 0.0))
+    shift = _unless_tight(journal, block, f"{block.length + excess:.1f} mm long", *shifts)
     width = tool.gripper.values["opening"]
-    Fitting(lift, excess / 2 + shift, excess / 2 - shift, width).note(tool.journal, block)
+    Fitting(lift, excess / 2 + shift, excess / 2 - shift, width).note(journal, block)
     x, y, z, *_ = aimed.top.shifted(shift, offset_for(lines), lift)
     bed = joint - high + lift + block.height - height
     fitted = replace(aimed, x=x, y=y, z=z - height / 2, height=height, joint_bed=bed)
     return fitted, replace(grip, size=replace(grip.size, height=height))
+
+
+def _unless_tight(journal: Journal, block: Block, size: str, move: Move, drawn: Move) -> float:
+    """The held block's move. `drawn` is what a block of the drawn size would get."""
+    count = journal.outcome(block.id, PUT_ASIDE) or 0
+    if move.margin < min(TIGHT, drawn.margin - BETTER) and count < MOST_PUT_ASIDE:
+        journal.conclude(block.id, PUT_ASIDE, count + 1)
+        raise Failure("block_misfits", f"one that is {size} leaves too little margin as {block}")
+    return move.mm
 
 
 def _laps(

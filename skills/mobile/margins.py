@@ -53,15 +53,22 @@ class Limit(NamedTuple):
     doubt: float
 
 
-def safest(limits: Iterable[Limit]) -> float:
+class Move(NamedTuple):
+    mm: float
+    # By how many standard deviations it stays inside the tightest limit.
+    margin: float
+
+
+def safest(limits: Iterable[Limit]) -> Move:
     """The move that makes it least likely that any of the limits is passed."""
     best, room, doubt = np.array(list(limits)).T[:, :, None]
     moves = np.arange(-round(MOST_MM / FINEST_MM), round(MOST_MM / FINEST_MM) + 1) * FINEST_MM
     left = np.concatenate([(room + way * (moves - best)) / doubt for way in (1, -1)])
-    return float(moves[np.logaddexp.reduce(-STEEPNESS * left).argmin()])
+    at = np.logaddexp.reduce(-STEEPNESS * left).argmin()
+    return Move(float(moves[at]), float(left[:, at].min()))
 
 
-def lift_for(journal: Journal, works: Works, block: Block, even: float) -> float:
+def lift_for(journal: Journal, works: Works, block: Block, even: float) -> Move:
     """How much higher than drawn to lay a top, where a lift of `even` gives the drawn bed joint."""
     carriers = works.carriers(block)
     own = carriers and not any(map(works.is_by_hand, carriers))
@@ -74,7 +81,7 @@ def lift_for(journal: Journal, works: Works, block: Block, even: float) -> float
 
 def shift_for(
     journal: Journal, works: Works, block: Block, excess: float, felt: Sequence[float | None]
-) -> float:
+) -> Move:
     """How far forward to move a block that is `excess` too long.
 
     `felt` is how much nearer than drawn the neighbours at its front and its back were found.
@@ -99,4 +106,4 @@ def shift_for(
 
 def offset_for(lines: Iterable[float]) -> float:
     """How far to the left to move a block, for neighbours whose centre lines are that way."""
-    return safest([Limit(0.0, *FREE_LINE), *(Limit(line, *STEP) for line in lines)])
+    return safest([Limit(0.0, *FREE_LINE), *(Limit(line, *STEP) for line in lines)]).mm

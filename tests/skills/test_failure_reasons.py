@@ -269,6 +269,18 @@ def test_rails_that_sink_push_a_clamped_block_up_the_jaws_and_not_into_the_belt(
     assert cell.truth.violations == []
 
 
+def test_a_block_rocks_no_further_than_the_gauges_let_it(rig):
+    cell = rig("masonry", "GripBlock")
+    cell.inject("gripper.uneven", degrees=5)
+    piece = cell.truth.belt.piece
+    piece.top = piece.top.shifted(-25.0)
+
+    assert cell.run("GripBlock").reason == "uneven_grip"
+    assert 3.5 < abs(cell.truth.jaws.hold.tilt) < 4.9
+    assert cell.run("LevelGripper").status == "success"
+    assert cell.truth.violations == []
+
+
 def test_a_knocked_home_switch_is_found_at_the_first_check_after_a_homing(rig):
     cell = rig("masonry", "conveyor_located")
     cell.inject("gantry.switch_knocked", mm=4)

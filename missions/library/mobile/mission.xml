@@ -221,7 +221,7 @@
 
   <BehaviorTree ID="RemedyPicking">
     <Fallback>
-      <FailedWith name="take the next block" reason="grip_off_centre;uneven_grip"/>
+      <FailedWith name="take the next block" reason="grip_off_centre;uneven_grip;block_misfits"/>
       <FailedWith name="ask for it again" reason="not_set"/>
       <Sequence name="nothing to lay it on, or a ranger that does not hear it">
         <FailedWith reason="bed_missing;place_unclear"/>

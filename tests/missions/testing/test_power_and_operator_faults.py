@@ -35,6 +35,22 @@ def test_an_operator_can_refuse(workshop):
     assert run(workshop, NO_ECHO, "operator.refuses").reason == "operator_refused"
 
 
+@pytest.mark.parametrize("start", ["node=RunMotor", "node=RunMotor,after=0.5"])
+def test_a_pause_leaves_nothing_running_and_ends_by_itself(workshop, start):
+    executive = Executive(load_mission(workshop), faults=[f"operator.pauses:seconds=7,{start}"])
+    held = []
+
+    def look():
+        if executive.clock.paused:
+            held.append(executive.simulation.hazards())
+
+    executive.observers.append(look)
+
+    assert executive.run().status == "success"
+    assert len(held) * executive.period == pytest.approx(7, abs=0.1)
+    assert not any(held[len(held) // 2 :])
+
+
 def test_a_power_cut_leaves_no_time_for_a_stop(workshop):
     executive = Executive(load_mission(workshop), faults=["power.cut:node=RunMotor,after=0.5"])
 

@@ -36,15 +36,16 @@ def test_another_stack_or_a_fresh_load_says_nothing_of_the_bed_ranger(job):
 
 
 def test_two_limits_are_left_the_same_number_of_standard_deviations():
-    move = safest([Limit(0.0, 3.0, 0.5), Limit(4.0, 5.0, 1.0)])
+    move, margin = safest([Limit(0.0, 3.0, 0.5), Limit(4.0, 5.0, 1.0)])
 
     assert (3.0 - move) / 0.5 == pytest.approx((5.0 - (4.0 - move)) / 1.0, abs=0.3)
+    assert margin == pytest.approx(8 / 3, abs=0.1)
 
 
 @pytest.mark.parametrize("even", [-4.9, 4.9])
 def test_a_bed_keeps_its_margin_over_work_by_hand_that_is_as_far_out_as_it_can_be(job, even):
     # Another station is still to lay the blocks beside and on this one.
-    lift = lift_for(Journal(job), job.works, job.works.by_id["1"], even)
+    lift = lift_for(Journal(job), job.works, job.works.by_id["1"], even).mm
 
     assert 1.0 < abs(even - lift) < 2.1
 
@@ -53,7 +54,7 @@ def test_a_top_is_drawn_toward_one_that_another_station_has_laid(job):
     journal, works = Journal(job), job.works
     Fitting(2.5, 0.0, 0.0, 100.0).note(journal, works.by_id["1"])
 
-    assert 0.9 < lift_for(journal, works, works.by_id["2"], 0.0) < 1.5
+    assert 0.9 < lift_for(journal, works, works.by_id["2"], 0.0).mm < 1.5
 
 
 @pytest.mark.parametrize(("nearer", "away"), [(0.8, 0.0), (3.5, 1.5), (-6.0, -3.0)])
@@ -61,7 +62,7 @@ def test_a_block_is_moved_from_a_neighbour_by_what_the_perpend_cannot_take(job, 
     block = job.works.by_id["2"]
     felt = [nearer if end else None for end in (block.butter_front, block.butter_back)]
 
-    shift = shift_for(Journal(job), job.works, block, 0.0, felt)
+    shift = shift_for(Journal(job), job.works, block, 0.0, felt).mm
 
     assert block.top.shifted(shift).x - block.x == pytest.approx(away, abs=0.3)
 

@@ -57,6 +57,12 @@ def believed(along=0.0, spread=40.0):
     )
 
 
+def on_a_high_bed(cell):
+    """The bed leaves a block of the drawn height little margin, and this one is taller."""
+    cell.values["aimed"] = replace(cell.values["aimed"], joint_bed=4.6)
+    cell.truth.jaws.piece.height = 218.0
+
+
 def slope(cell):
     cell.truth.props.ramp = (9.0, 0.0)
     cell.truth.props.settle()
@@ -218,6 +224,7 @@ CASES = [
     ("CheckLift", "calibration_lost", "levelled", [run(forget_the_arm)]),
     ("CheckLift", "levels_disagree", "levelled", [fault("level.out_of_range")]),
     ("FitBlock", "sensors_disagree", "block_shown", [bias("bed_ranger", 7.0)]),
+    ("FitBlock", "block_misfits", "block_shown", [on_a_high_bed]),
     ("LookAtSet", "not_set", "set_up", []),
     ("LookRoundForDropped", "block_still_there", "set_up", [drop_on_the_floor]),
     ("GiveUpStation", "no_station", "at_station", [GIVEN_UP]),
@@ -303,6 +310,12 @@ def test_a_held_block_is_measured_so_that_its_bed_joint_is_known(rig):
     piece, grip = cell.truth.jaws.piece, cell.values["grip"]
     assert grip.size.height == pytest.approx(piece.height, abs=0.5)
     assert grip.length == pytest.approx(piece.length, abs=1.8)
+
+
+def test_no_more_than_three_blocks_are_put_aside_for_one_place(rig):
+    cell = reach(rig, "block_shown", [on_a_high_bed])
+
+    assert [cell.run("FitBlock").reason for _ in range(4)] == ["block_misfits"] * 3 + [None]
 
 
 @pytest.mark.parametrize("nearer", [-4.0, 3.0])

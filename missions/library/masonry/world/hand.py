@@ -21,6 +21,8 @@ from bondwork.missions.library.masonry.world.site import NEAR_MM, Site
 TOOL_ERROR = (0.7, -0.6, -0.8)
 # Boxes stand upright, so a touch shallower than this is within their error.
 GRAZE_MM = -0.3
+# What a gauge still reads at its end stop.
+HOME_MM = 0.1
 OPEN, CLOSE = 1, 2
 # Up to this roll the hand is taken to be level.
 LEVEL_DEG = 10.0
@@ -148,7 +150,7 @@ class Jaws(Module):
             return room
         # The gauges stand out below the palm, and a tilted block reaches above its box.
         room -= 2 * hand.gauge_nominal + 20
-        if room <= 0 and min(self.gauge(end * hand.gauge_span / 2) for end in (1, -1)) < 0:
+        if room <= 0 and self._most_pressed() < 0:
             self.world.violate("collision", f"the gripper pressed on {self.supply.SOLID}")
         return room
 
@@ -247,13 +249,23 @@ class Jaws(Module):
     def _clamp(self, piece: Piece) -> None:
         grip = self.grip
         if self._kick:
-            piece.top = piece.top.turned(roll=self._kick)
-            self._kick = 0.0
+            self._rock(piece)
         along, across, up = grip.local(*piece.top[:3])
         facing = 1.0 if abs(wrap(piece.top.yaw - grip.yaw)) < 90 else -1.0
         piece.slant = max(-3.0, min(across, 3.0))
         self.supply.take()
         self.take(piece, Hold(along, -up, facing * piece.top.roll - grip.roll))
+
+    def _rock(self, piece: Piece) -> None:
+        """The block turns until it lies on the chip, or has pressed a gauge home."""
+        stood, turn, self._kick = piece.top, self._kick, 0.0
+        piece.top = stood.turned(roll=turn)
+        while abs(turn) > 0.1 and self._most_pressed() < HOME_MM:
+            turn *= 0.98
+            piece.top = stood.turned(roll=turn)
+
+    def _most_pressed(self) -> float:
+        return min(self.gauge(end * self.hand.gauge_span / 2) for end in (1, -1))
 
     def _room_under(self, piece: Piece) -> float:
         x, y, z, *_ = self.held_top
