@@ -82,4 +82,5 @@ def pose_at(place: complex, heading: complex) -> Pose:
 
 def pairs(line: Sequence[complex] | Line) -> list[tuple[float, float]]:
     """A line as plain coordinates, to a tenth of a millimetre."""
-    return [(round(float(each.real), 1), round(float(each.imag), 1)) for each in line]
+    places = np.round(np.asarray(line, complex), 1)
+    return list(zip(places.real.tolist(), places.imag.tolist(), strict=True))

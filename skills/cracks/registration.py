@@ -21,6 +21,17 @@ FARTHEST_MM, CELL_MM = 200.0, 5.0
 # A point or an end that is farther than this from the map tells nothing of where the map lies.
 LOST_MM, END_LOST_MM = 50.0, 100.0
 
+_FARTHEST = int(FARTHEST_MM / CELL_MM)
+# Each shift that is tried, in cells.
+_ACROSS, _DOWN = (
+    np.argwhere(
+        np.hypot(*np.ogrid[-_FARTHEST : _FARTHEST + 1, -_FARTHEST : _FARTHEST + 1]) <= _FARTHEST
+    ).T
+    - _FARTHEST
+)
+_SHIFTS = CELL_MM * (_ACROSS + 1j * _DOWN)
+_PRIOR = 0.5 * (np.abs(_SHIFTS) / (1.5 * SHIFT_MM)) ** 2
+
 
 class MapIndex:
     """How far each place in a box is from the lines of a map, for trying many shifts at once."""
@@ -29,41 +40,40 @@ class MapIndex:
         self.ends = np.array([line[end] for line in lines for end in (0, -1)], complex)
         self._low = low - (1 + 1j) * (FARTHEST_MM + LOST_MM)
         size = (high - self._low) / CELL_MM + (1 + 1j) * (FARTHEST_MM + LOST_MM) / CELL_MM
-        self._grid = np.full((int(size.real) + 1, int(size.imag) + 1), LOST_MM, np.float32)
+        grid = np.full((int(size.real) + 1, int(size.imag) + 1), LOST_MM, np.float32)
         reach = int(LOST_MM / CELL_MM)
         stamp = CELL_MM * np.hypot(*np.ogrid[-reach : reach + 1, -reach : reach + 1])
         for line in lines:
             for column, row in zip(*self._cells(line), strict=True):
-                patch = self._grid[
-                    column - reach : column + reach + 1, row - reach : row + reach + 1
-                ]
+                patch = grid[column - reach : column + reach + 1, row - reach : row + reach + 1]
                 if min(column, row) >= reach and patch.shape == stamp.shape:
                     np.minimum(patch, stamp, out=patch)
+        # What it costs a point to be seen in each cell. Any shift of a cell stays within the rim.
+        self._shape = grid.shape
+        self._misfits = np.pad(np.log1p((grid / 8) ** 2), 2 * _FARTHEST, "edge")
 
     def best_shift(self, groups: Sequence[tuple[Line, Line, float]]) -> complex:
         """The shift of the whole map that best explains what has been seen.
 
         Each group has points on cracks, places where cracks end, and a weight.
         """
-        steps = np.arange(-FARTHEST_MM, FARTHEST_MM + 1, CELL_MM)
-        shifts = (steps[:, None] + 1j * steps).ravel()
-        shifts = shifts[np.abs(shifts) <= FARTHEST_MM]
-        costs = 0.5 * (np.abs(shifts) / (1.5 * SHIFT_MM)) ** 2
+        costs, height = _PRIOR.copy(), self._misfits.shape[1]
         for seen, ends, weight in groups:
             if not len(seen):
                 continue
             some = seen[:: len(seen) // 48 + 1]
-            cells = [
-                np.clip(c, 0, n - 1)
-                for c, n in zip(self._cells(some - shifts[:, None]), self._grid.shape, strict=True)
-            ]
-            fit = np.log1p((self._grid[tuple(cells)] / 8) ** 2).mean(axis=1)
+            column, row = (
+                cells.clip(-_FARTHEST, count - 1 + _FARTHEST) + 2 * _FARTHEST
+                for cells, count in zip(self._cells(some), self._shape, strict=True)
+            )
+            cells = (column * height + row)[:, None] - (_ACROSS * height + _DOWN)
+            fit = self._misfits.take(cells).mean(axis=0)
             costs += weight * min(len(seen) / ALIKE, 8) * fit
             for end in ends[-6:].tolist():
                 near = self.ends[np.abs(self.ends - end) < FARTHEST_MM + END_LOST_MM]
-                away = np.abs(end - shifts[:, None] - near).min(axis=1, initial=END_LOST_MM)
+                away = np.abs(end - near[:, None] - _SHIFTS).min(axis=0, initial=END_LOST_MM)
                 costs += weight * np.log1p((away / 25) ** 2)
-        return complex(shifts[costs.argmin()])
+        return complex(_SHIFTS[costs.argmin()])
 
     def _cells(self, places: Line) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         cells = (places - self._low) / CELL_MM + (0.5 + 0.5j)
