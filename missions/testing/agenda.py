@@ -29,7 +29,7 @@ from bondwork.missions.testing.trial import Verdict
 # A question is asked while it weighs at least 1. Each turn leaves it this share of its weight.
 FADING = 0.78
 WORLD, MACHINE, LAPSE, NEAR_MISS = 4.2, 3.9, 3.4, 3.0
-FAILURE, CUT_AT_PROMPT = 2.2, 1.9
+FAILURE, OTHER_JOB, CUT_AT_PROMPT = 2.2, 2.1, 1.9
 BIAS, AT_PROMPT, CUT, STUCK = 1.5, 1.3, 1.2, 1.1
 # A fault that stopped a run, though it could be put right, gets so many times the weight and turns.
 UNHANDLED = 2
@@ -96,6 +96,7 @@ class Agenda:
         self._misses = Counter[Hashable]()
         self._unhandled: set[Hashable] = set()
         sorts: dict[tuple[str, str], list[FaultKind]] = {}
+        later_job = bool(asked)
         for kind in lottery.kinds.values():
             if not kind.family and kind.level not in ("tree", "operator", "power"):
                 sorts.setdefault(sort_of(kind), []).append(kind)
@@ -107,6 +108,9 @@ class Agenda:
             most = 1 if kinds[0].level == "machine" and not kinds[0].ranges else len(MOMENTS) - 1
             weight = WORLD if kinds[0].level == "world" else MACHINE
             self._add(sort, Question(weight, kinds, together=2, most=most))
+            if later_job and kinds[0].level == "world" and lottery.visits:
+                first = Question(OTHER_JOB, kinds, lottery.visits[0], 0.0, together=2)
+                self._add((sort, "other job"), first)
             for kind, prompt in itertools.product(kinds, prompts):
                 if kind.level == "world":
                     self._add((kind.name, prompt.place), Question(AT_PROMPT, [kind], prompt))
@@ -118,6 +122,11 @@ class Agenda:
             self._add(("cut", node), Question(CUT, self._named("power.cut"), last, 0.9))
         for prompt in prompts:
             self._add_prompt(prompt, (), self._length)
+        for prompt in {each.place: each for each in prompts}.values():
+            # A prompt that comes again may be about other work, with another check.
+            if any(each.place == prompt.place for each in prompts if each is not prompt):
+                last = Question(LAPSE, self._named("operator.careless"), prompt, 0.0)
+                self._add(("last", prompt.place), last)
 
     def learn(self, verdict: Verdict, started: Sequence[Shot | None]) -> None:
         """`started` has None for each of the run's faults that the campaign did not draw."""

@@ -13,25 +13,25 @@ from bondwork.missions.cli import campaign_summary
 from bondwork.missions.testing import campaign, workers
 
 TESTS = Path(__file__).resolve().parents[1]
-# 10,000 over the four missions.
-RUNS = 2500
-# Once a fault has been fixed from a seed's findings, that seed proves little. Take the next.
-SEED = 9101
+# With the 400 runs a mission of bench_guards.py, these make 10,000.
+RUNS = 1050
+# Once a fault has been fixed from a campaign's findings, its seed proves little. Take the next.
+MACHINES = [11002, 11003]
 PARTS = [*library.names(), "sweeps"]
 
 
-def long_campaign(name, options):
+def long_campaign(name, machine, options):
     sys.path.append(str(TESTS / "support"))
     from machines import calibrated
 
     with tempfile.TemporaryDirectory() as scratch:
         cell = None
-        if options.machine != 1:
-            cell, outcome = calibrated(name, options.machine, Path(scratch))
+        if machine != 1:
+            cell, outcome = calibrated(name, machine, Path(scratch))
             assert outcome.status == "success", outcome.message
         with campaign_summary.progress_bar(options.runs) as progress:
-            chosen = {key: getattr(options, key) for key in ("runs", "seed", "jobs", "machine")}
-            findings = campaign(name, cell=cell, progress=progress, **chosen)
+            chosen = {"runs": options.runs, "jobs": options.jobs, "seed": options.seed or machine}
+            findings = campaign(name, cell=cell, machine=machine, progress=progress, **chosen)
     campaign_summary.show(findings)
     facts = findings.as_json()
     bad = ", ".join(str(facts["outcomes"][each]) for each in ("unsafe", "hung", "crashed"))
@@ -54,9 +54,9 @@ def sweeps(options):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; all by default")
-    parser.add_argument("--seed", type=int, default=SEED)
+    parser.add_argument("--seed", type=int, help="by default the machine's number")
     parser.add_argument("--runs", type=int, default=RUNS)
-    parser.add_argument("--machine", type=int, default=1, help="any other is calibrated first")
+    parser.add_argument("--machine", type=int, nargs="+", default=MACHINES)
     parser.add_argument("--jobs", type=int, default=workers.cores())
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
@@ -65,7 +65,8 @@ def main():
         if part == "sweeps":
             sweeps(options)
         else:
-            long_campaign(part, options)
+            for machine in options.machine:
+                long_campaign(part, machine, options)
 
 
 if __name__ == "__main__":

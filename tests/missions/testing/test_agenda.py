@@ -62,6 +62,27 @@ def test_a_new_prompt_is_met_with_a_careless_operator_and_a_power_cut(masonry):
     ]
 
 
+def test_a_prompt_that_comes_again_is_skipped_the_first_time_and_the_last(masonry):
+    kinds = [kind for kind in masonry[1] if kind.name == "operator.careless"]
+    prompts = [Visit("AskOperator", n, 30.0 * n, 20.0, 7, True, 7) for n in (1, 2, 3)]
+    clean = Verdict(Trial(1, (), 900.0), "completed", visits=(GRIP, *prompts), working_s=100.0)
+
+    runs = rest_of(Agenda(Lottery(kinds, clean.visits, 100.0), clean, Counter(), 100.0))
+
+    asked = "operator.careless:node=AskOperator"
+    assert sorted(runs) == [(asked,), (f"{asked},entry=3",)]
+
+
+def test_a_second_job_meets_each_fault_of_the_world_from_its_start(masonry):
+    first = agenda_of(masonry[1], "gripper.drop")
+    rest_of(first)
+    clean = Verdict(Trial(1, (), 900.0, 1), "completed", visits=(GRIP,), working_s=300.0)
+
+    second = Agenda(first.lottery, clean, first.asked, 100.0)
+
+    assert rest_of(second) == [("gripper.drop:node=GripBlock",)]
+
+
 def test_a_lapse_that_fell_on_another_prompt_is_tried_again(masonry):
     agenda = agenda_of(masonry[1], "gripper.drop", "operator.careless")
     drop, *_ = rest_of(agenda)

@@ -166,10 +166,15 @@ class Wall:
         for block in self._unlaid()[1:2]:
             foot = block.z - block.height / 2 - JOINT
             box = Box(block.x, block.y, block.yaw, 120, 90, foot, foot + height)
-            # It stays if its middle is carried, or if it bridges a perpend.
-            spots = (block.top.shifted(way * box.half_length) for way in (0, 1, -1))
-            middle, *ends = (any(self._built.near(at.x, at.y, 0.0, foot - JOINT)) for at in spots)
-            bedded = foot < JOINT or middle or all(ends)
+            # It would topple unless it is carried on both sides of its middle.
+            sides = (
+                [block.top.shifted(way * share * box.half_length) for share in (0.25, 1.0)]
+                for way in (1, -1)
+            )
+            bedded = foot < JOINT or all(
+                any(any(self._built.near(at.x, at.y, 0.0, foot - JOINT)) for at in side)
+                for side in sides
+            )
             if bedded and self.hand_clear(box):
                 self.site.loose[OBSTACLE], self._to_leave = box, None
 
