@@ -13,9 +13,9 @@ from bondwork.devices.cracks.layout import ReferenceGroove
 from bondwork.devices.cracks.line_sensor import LineSensor
 from bondwork.devices.cracks.scara import Scara
 from bondwork.skills.cracks.follow import ALLOWED_MM
-from bondwork.skills.cracks.road_map import Survey, recall_glimpses, recall_trails
 from bondwork.skills.cracks.scanning import Scanner
 from bondwork.skills.cracks.seek import SWEEP_SPEED, take_up
+from bondwork.skills.cracks.survey import Survey, recall_glimpses, recall_trails
 from bondwork.skills.cracks.ways import ASIDE_MM, BEYOND_MM, PITCH_MM, ways_beyond, ways_round
 from bondwork.skills.journal import Journal
 from bondwork.skills.skill import skill

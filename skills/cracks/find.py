@@ -11,8 +11,8 @@ from bondwork.devices import Pose
 from bondwork.devices.cracks.crack import direction, place_of, pose_at, unit
 from bondwork.devices.cracks.line_sensor import LineSensor
 from bondwork.devices.cracks.scara import Scara
-from bondwork.skills.cracks.road_map import Survey
 from bondwork.skills.cracks.sensing import Eye
+from bondwork.skills.cracks.survey import Survey
 from bondwork.skills.cracks.trail import STEP, index_at
 from bondwork.skills.motion.profiles import Ringing
 from bondwork.skills.search import patterns

@@ -12,10 +12,10 @@ from bondwork.devices.cracks.line_sensor import LineSensor
 from bondwork.devices.cracks.scara import Scara
 from bondwork.devices.cracks.tools import Heater, Router, Valve
 from bondwork.skills.cracks.predictions import Auto, Mode, guide_for
-from bondwork.skills.cracks.road_map import VISITED_MM, Survey
 from bondwork.skills.cracks.scanning import Scanner
 from bondwork.skills.cracks.sensing import Eye
 from bondwork.skills.cracks.stroke import Stroke
+from bondwork.skills.cracks.survey import VISITED_MM, Survey
 from bondwork.skills.cracks.trail import BRIDGE, STEP, Trail, index_at
 from bondwork.skills.motion.profiles import Ringing
 from bondwork.skills.skill import skill

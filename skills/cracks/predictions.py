@@ -12,7 +12,7 @@ import numpy as np
 from bondwork.behaviours import Failure
 from bondwork.devices.cracks.crack import Line, bearing, unit
 from bondwork.skills.cracks.matching import Shapes
-from bondwork.skills.cracks.road_map import Survey
+from bondwork.skills.cracks.survey import Survey
 from bondwork.skills.cracks.trail import STEP, Trail
 
 OFF_MAP_MM, OFF_MAP_DEG = 40.0, 45.0

@@ -13,8 +13,8 @@ from bondwork.devices.cracks.line_sensor import LineSensor
 from bondwork.devices.cracks.scara import Scara
 from bondwork.skills.cracks.moving import PIECE
 from bondwork.skills.cracks.predictions import Auto
-from bondwork.skills.cracks.road_map import Survey
 from bondwork.skills.cracks.scanning import DASH_MM, Scanner
+from bondwork.skills.cracks.survey import Survey
 from bondwork.skills.cracks.trail import STEP, Ending, Trail
 from bondwork.skills.cracks.ways import ways_along
 from bondwork.skills.skill import skill

@@ -13,7 +13,7 @@ from bondwork.devices.cracks.line_sensor import LineSensor
 from bondwork.devices.cracks.scara import Scara
 from bondwork.devices.pose import wrap
 from bondwork.skills.cracks.predictions import Guide
-from bondwork.skills.cracks.road_map import Survey
+from bondwork.skills.cracks.survey import Survey
 from bondwork.skills.cracks.trail import BRIDGE, STEP
 
 # A move cannot be changed once it is sent, so only enough is queued to keep the speed up:

@@ -13,8 +13,8 @@ from bondwork.devices.cracks.crack import pose_at
 from bondwork.devices.cracks.layout import Calibration, Sealing
 from bondwork.devices.cracks.scara import Scara
 from bondwork.devices.cracks.tools import Heater, Router, Tool, Valve
-from bondwork.skills.cracks.road_map import Survey
 from bondwork.skills.cracks.stroke import Stroke
+from bondwork.skills.cracks.survey import Survey
 from bondwork.skills.motion.moves import move_to
 from bondwork.skills.motion.profiles import Ringing
 from bondwork.skills.search.patterns import ahead

@@ -174,7 +174,7 @@ def test_a_skill_fails_safely_with_its_reason(rig, monkeypatch, name, reason, sc
     cell = rig("cracks", scene=scene)
     prepare(cell)
     if reason == "cannot_seal":
-        monkeypatch.setattr("bondwork.skills.cracks.road_map.ATTEMPTS", 0)
+        monkeypatch.setattr("bondwork.skills.cracks.survey.ATTEMPTS", 0)
     together = name == "FollowCrack" or reason == "poor_flow"
 
     ports = {"can_calibrate": True} if reason == "out_of_calibration" else PORTS.get(name, {})
