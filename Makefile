@@ -11,7 +11,7 @@ demo: .venv/.runtime
 # Tests start many processes, and under PYTHONDONTWRITEBYTECODE each would compile the source anew.
 test: .venv/.dev
 	$(BIN)/python -m compileall -q $(PACKAGES)
-	$(BIN)/pytest -n auto --dist loadgroup -q
+	$(BIN)/pytest -n auto --dist loadgroup --no-loadscope-reorder -q
 
 # Runs a command of the ROS venv where DDS cannot leave this machine. Where there is no such place,
 # it says why and installs nothing.

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+LONGEST = ("wall_clock", "first_hour", "/library/", "/skills/", "/records/", "/testing/", "/cli/")
 
 # The workers already fill the cores. This reaches them and every process that a test starts.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -16,6 +17,22 @@ gc.set_threshold(20_000)
 def pytest_xdist_auto_num_workers():
     """One more than the cores, since the worker with the group `wall_clock` mostly waits."""
     return (yield) + 1
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config, items):
+    """A worker takes a whole file, so that its scenes are made once. The long ones start first."""
+    if not hasattr(config, "workerinput"):
+        return
+    for item in items:
+        if item.get_closest_marker("xdist_group") is None:
+            item.add_marker(pytest.mark.xdist_group(item.nodeid.partition("::")[0]))
+
+    def rank(item):
+        group = item.get_closest_marker("xdist_group").args[0]
+        return next((at for at, word in enumerate(LONGEST) if word in group), len(LONGEST))
+
+    items.sort(key=rank)
 
 
 @pytest.fixture(scope="session")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import importlib
 import io
 import sys
@@ -47,6 +48,8 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     _warn_plainly()
+    # Imports make many objects that last, and each collection would go through them again.
+    gc.set_threshold(20_000)
     try:
         build_app()(prog_name="bondwork")
     except Exception as error:

@@ -14,6 +14,8 @@ from dataclasses import dataclass
 LONGEST_SLEEP_S = 0.05
 # Skills import these at first use, which takes seconds on a small computer.
 SLOW_IMPORTS = ("scipy.interpolate", "scipy.optimize", "shapely")
+# A collection of so many new objects is short against a tick.
+YOUNG_OBJECTS = 700
 
 
 @contextlib.contextmanager
@@ -25,9 +27,12 @@ def no_long_ticks() -> Iterator[None]:
     # leaves out frozen objects.
     gc.collect()
     gc.freeze()
+    usual = gc.get_threshold()
+    gc.set_threshold(min(usual[0], YOUNG_OBJECTS))
     try:
         yield
     finally:
+        gc.set_threshold(*usual)
         gc.unfreeze()
 
 

@@ -125,8 +125,8 @@ class Agenda:
         for prompt in {each.place: each for each in prompts}.values():
             # A prompt that comes again may be about other work, with another check.
             if any(each.place == prompt.place for each in prompts if each is not prompt):
-                last = Question(LAPSE, self._named("operator.careless"), prompt, 0.0)
-                self._add(("last", prompt.place), last)
+                skipped = Question(LAPSE, self._named("operator.careless"), prompt, 0.0)
+                self._add(("last", prompt.place), skipped)
 
     def learn(self, verdict: Verdict, started: Sequence[Shot | None]) -> None:
         """`started` has None for each of the run's faults that the campaign did not draw."""
