@@ -51,7 +51,8 @@ class Request:
         values = base.model_dump()
         for key, value in (self.settings or {}).items():
             if key not in keys:
-                raise InputError(None, None, f'--set has no key "{key}".{did_you_mean(key, keys)}')
+                hint = did_you_mean(key, keys) or f" Write one of {', '.join(keys)}"
+                raise InputError(None, None, f'--set has no key "{key}".{hint}')
             table, _, name = key.rpartition(".")
             (values[table] if table else values)[name] = value
         try:

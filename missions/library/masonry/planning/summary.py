@@ -61,7 +61,8 @@ class Walls:
             yield f"This lift is {top:.0f} mm high. The {share:.1%} above it is the next lift."
         for name, share in found.walls.items():
             if share < WHOLE:
-                yield f'Only {share:.0%} of "{name}" is planned: the rest is too small for a unit.'
+                rest = "the rest is too short, too low or too thin for another unit"
+                yield f'Only {share:.0%} of "{name}" is planned: {rest}.'
         for name, why in self.masonry.skipped:
             yield f'Skipped "{name}": {why}.'
 
