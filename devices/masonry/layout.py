@@ -385,10 +385,8 @@ class Calibration(Section):
     front_ranger: float = 0.0
     # The same for its back ranger. [mm]
     back_ranger: float = 0.0
-    # The same for its bed ranger. [mm]
+    # How much lower than drawn its bed ranger finds the pod's underside. [mm]
     bed_ranger: float = 0.0
-    # The bed ranger's reading for each true millimetre. [-]
-    bed_gain: PositiveFloat = 1.0
     # How far the middle of the jaws is ahead of the yaw axis. [mm]
     jaws_along: float = 0.0
     # How far it is to the left of the yaw axis. [mm]

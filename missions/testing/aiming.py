@@ -75,8 +75,8 @@ class Reach:
         self.entered: set[int] = set()
         self.failed: set[Target] = set()
         self.visited: set[int] = set()
-        # Each reason, with the name of a fault that it has followed.
-        self.causes: set[tuple[str, str]] = set()
+        # In how many runs each reason has followed the fault of each name.
+        self.causes = Counter[tuple[str, str]]()
         self.tries = Counter[object]()
         # The agenda's questions, and the working time of the first job's run with no faults.
         self.asked = Counter[object]()
@@ -88,7 +88,7 @@ class Reach:
         self.entered |= verdict.entered
         self.failed |= {Target(each.node, each.reason) for each in verdict.failed}
         self.visited |= {visit.index for visit in verdict.visits}
-        self.causes |= {(each.reason, each.after) for each in verdict.failed}
+        self.causes.update({(each.reason, each.after) for each in verdict.failed})
         return len(self.entered) + len(self.failed) + len(self.visited) > before
 
     def shut(self) -> dict[int, Approach]:
@@ -249,6 +249,12 @@ class Aim:
         odds = [(1 + each.visit.seconds) / each.length**2 for each in near[place]]
         ((way, visit, length),) = random.choices(near[place], odds)
         tries[place] += int(length) ** 2
+        # What gave the branch's reason elsewhere in the tree is the likeliest to give it here.
+        reasons, causes = self.reach.approaches[place].reasons, self.reach.causes
+        odds = [sum(causes[each, name] for each in reasons) ** 2 for name in self.kinds]
+        if any(odds):
+            (cause,) = random.choices(list(self.kinds.values()), odds)
+            return way, self._shot(cause, visit, random, {}, at_entry=True)
         # Faults of a wire or of the tree only make an action fail, which other draws see to.
         kinds = (self._next_kind(random) for _ in range(3))
         kind = next((each for each in kinds if each.level not in ("wire", "tree")), None)

@@ -17,7 +17,7 @@ from bondwork.devices.ranger import Ranger
 from bondwork.skills.journal import Journal
 from bondwork.skills.masonry.grip import BEAM_RADIUS, Grip
 from bondwork.skills.masonry.pick import open_for
-from bondwork.skills.mobile.heights import checked_by_the_stack, held_height
+from bondwork.skills.mobile.heights import held_height
 from bondwork.skills.mobile.job import SiteJob, solids_on_site
 from bondwork.skills.mobile.levelling import true_height
 from bondwork.skills.mobile.margins import Fitting, Move, lift_for, offset_for, shift_for
@@ -120,7 +120,6 @@ async def fit_block(
     *,
     aimed: Block,
     grip: Grip,
-    top: Annotated[Pose | None, "Where its top was felt on the pallet"] = None,
     neighbours: Neighbours | None = None,
 ) -> tuple[Block, Grip]:
     """Measure the held block at the profiler, and move its place so that no joint is far out.
@@ -137,8 +136,6 @@ async def fit_block(
         if not abs(height - block.height) < pallets.size_within + 2.0:
             why = f"{bed_ranger.name} makes {block} {height:.1f} mm high"
             raise Failure("sensors_disagree", why)
-        if top is not None:
-            height = checked_by_the_stack(journal, top, height)
         lifts = (lift_for(journal, works, block, high + by) for by in (height - block.height, 0.0))
         lift = _unless_tight(journal, block, f"{height:.1f} mm high", *lifts)
     excess = (grip.length or block.length) - block.length

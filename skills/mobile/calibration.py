@@ -17,17 +17,17 @@ from bondwork.skills.masonry.grip import BEAM_RADIUS, Grip, Size
 from bondwork.skills.masonry.pick import DISAGREEMENTS
 from bondwork.skills.masonry.survey import DISAGREED, FAILED, LOST
 from bondwork.skills.masonry.tool import CALIBRATING, CHECKED
-from bondwork.skills.mobile.heights import BEDS, BIAS, held_height
+from bondwork.skills.mobile.heights import held_height
 from bondwork.skills.mobile.job import SiteJob
 from bondwork.skills.mobile.levelling import HEADROOM_MM, Footing, find_plane
 from bondwork.skills.mobile.tool import MobileTool
 from bondwork.skills.skill import skill
 
 SAMPLES = 40
-# The bed ranger's gain comes from two readings this far apart.
-FURTHER_MM = 150.0
 # No sensor is this far from its drawn place, and no machine's lift this far out.
 MOUNT_MM, LIFT_MM = 15.0, 45.0
+# The pod's underside is within this of its drawn place.
+POD_MM = 9.0
 # The lift is checked from this height up.
 LOW_MM = 600.0
 
@@ -77,21 +77,16 @@ async def calibrate_pod(tool: MobileTool, *, size: Size, top: Pose) -> None:
 
 @skill(fails=(FAILED,))
 async def calibrate_bed_ranger(tool: MobileTool, bed_ranger: Ranger | None, *, grip: Grip) -> None:
-    """Read the held reference block's bed from two heights, if there is a bed ranger."""
+    """Find how far the pod hangs down, against the held reference block's bed.
+
+    A cell with no bed ranger has nothing to find.
+    """
     if bed_ranger is None:
         return
-    shown, heights = tool.arm.forward(tool.arm.goal), []
-    for rise in (FURTHER_MM, 0.0):
-        await tool.move(shown.raised(rise))
-        heights.append(await held_height(tool, bed_ranger, grip, SAMPLES))
-    if not all(abs(height - grip.size.height) < MOUNT_MM for height in heights):
-        raise Failure(FAILED, f"{bed_ranger.name} does not see the reference block's bed")
-    gain = tool.calibration.bed_gain * (1 + (heights[1] - heights[0]) / FURTHER_MM)
-    tool = tool.corrected(bed_gain=gain)
     short = grip.size.height - await held_height(tool, bed_ranger, grip, SAMPLES)
+    if not abs(short) < POD_MM:
+        raise Failure(FAILED, f"{bed_ranger.name} does not see the reference block and the pod")
     tool.corrected(bed_ranger=tool.calibration.bed_ranger + short)
-    for note in (BEDS, BIAS):
-        tool.journal.note(note, None)
 
 
 @skill(fails=("bay_left_out",))

@@ -170,7 +170,7 @@
             <VerifyGrip grip="{grip}"/>
             <FailedWith name="scan again" reason="grip_unclear"/>
           </RecoveryNode>
-          <FitBlock aimed="{aimed}" grip="{grip}" top="{top}" neighbours="{near}"/>
+          <FitBlock aimed="{aimed}" grip="{grip}" neighbours="{near}"/>
           <ButterBlock block="{aimed}" grip="{grip}"/>
           <LayBlock block="{aimed}" grip="{grip}"/>
         </Sequence>

@@ -2,12 +2,10 @@
 
 import pytest
 
-from bondwork.devices import Pose
 from bondwork.devices.masonry.block import Block
 from bondwork.missions import load_mission
 from bondwork.missions.authoring import library
 from bondwork.skills.journal import Journal
-from bondwork.skills.mobile.heights import checked_by_the_stack
 from bondwork.skills.mobile.margins import Fitting, Limit, lift_for, offset_for, safest, shift_for
 from bondwork.skills.mobile.measuring_points import Spot, spread_out
 
@@ -15,24 +13,6 @@ from bondwork.skills.mobile.measuring_points import Spot, spread_out
 @pytest.fixture(scope="module")
 def job():
     return load_mission("mobile", job=library.FOLDER / "mobile" / "short.toml").job
-
-
-def test_the_stack_shows_what_the_bed_ranger_reads_too_high(job):
-    journal, heights = Journal(job), [214.0, 216.5, 215.0, 213.2]
-    for _ in range(5):
-        top = 144 + sum(heights)
-        for height in heights:
-            found = checked_by_the_stack(journal, Pose(1800, 250, top), height + 0.8)
-            top -= height
-
-    assert found == pytest.approx(height, abs=0.05)
-
-
-def test_another_stack_or_a_fresh_load_says_nothing_of_the_bed_ranger(job):
-    journal = Journal(job)
-    tops = Pose(1800, 250, 574), Pose(1800, -250, 360), Pose(1800, 250, 789)
-
-    assert [checked_by_the_stack(journal, top, 215.0) for top in tops] == [215.0] * 3
 
 
 def test_two_limits_are_left_the_same_number_of_standard_deviations():

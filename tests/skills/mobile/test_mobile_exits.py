@@ -196,7 +196,7 @@ CASES = [
     ("TrustCalibration", "calibration_lost", "stowed", [run("BeginCalibration")]),
     ("CheckLift", "calibration_lost", "levelled", [run(forget_the_arm)]),
     ("CheckLift", "levels_disagree", "levelled", [fault("level.out_of_range")]),
-    ("FitBlock", "sensors_disagree", "block_shown", [bias("bed_ranger", 7.0)]),
+    ("FitBlock", "sensors_disagree", "block_shown", [fault("bed_ranger.stuck")]),
     ("FitBlock", "block_misfits", "block_shown", [on_a_high_bed]),
     ("LookAtSet", "not_set", "set_up", []),
     ("LookRoundForDropped", "block_still_there", "set_up", [drop_on_the_floor]),

@@ -49,8 +49,10 @@ def test_a_block_is_not_laid_on_a_lintel_that_is_not_there(rig):
     assert cell.run("CheckBed").reason == "bed_missing"
 
 
-def test_a_held_block_is_measured_so_that_its_bed_joint_is_known(rig):
+@pytest.mark.parametrize("spoilt", ["scaled:gain=1", "scaled:gain=1.02", "biased:percent=-1"])
+def test_a_held_block_is_measured_whatever_the_ranger_s_bias_and_gain(rig, spoilt):
     cell = rig("mobile", "block_shown")
+    cell.inject(f"bed_ranger.{spoilt}")
 
     assert cell.run("FitBlock").status == "success"
     piece, grip = cell.truth.jaws.piece, cell.values["grip"]

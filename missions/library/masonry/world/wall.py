@@ -165,7 +165,8 @@ class Wall:
             return
         for block in self._unlaid()[1:2]:
             foot = block.z - block.height / 2 - JOINT
-            box = Box(block.x, block.y, block.yaw, 120, 90, foot, foot + height)
+            length, width = min(120, 0.8 * block.length), min(90, block.width)
+            box = Box(block.x, block.y, block.yaw, length, width, foot, foot + height)
             # It would topple unless it is carried on both sides of its middle.
             sides = (
                 [block.top.shifted(way * share * box.half_length) for share in (0.25, 1.0)]

@@ -176,14 +176,20 @@ class MobileWorld(BricklayerWorld):
     def _bed_ranger(self) -> sensors.Ultrasonic:
         height = self.chassis.bed_ranger_height + self.error("bed_ranger", "up")
 
+        pod_up = self.error("bed_ranger", "pod_up")
+
         def distance() -> float:
-            piece, top = self.jaws.piece, self.placement.to_arm(self.jaws.held_top)
-            if not piece or not self.profiler:
+            jaws, piece = self.jaws, self.jaws.piece
+            if not self.profiler or abs(self.placement.to_arm(jaws.grip).roll) >= ECHO_DEG:
                 return math.inf
-            along, across, _ = self.jaws.held_top.local(*self.profiler.station[:3])
-            if abs(along) > piece.length / 2 or abs(across) > piece.width / 2:
+            station, pod = self.profiler.station, jaws.hand.outline(jaws.grip)[-1]
+            if piece:
+                along, across, _ = jaws.held_top.local(*station[:3])
+                if abs(along) <= piece.length / 2 and abs(across) <= piece.width / 2:
+                    return self.placement.to_arm(jaws.held_top).z - piece.height - height
+            if pod.distance_in_plan(station.x, station.y):
                 return math.inf
-            return top.z - piece.height - height if abs(top.roll) < ECHO_DEG else math.inf
+            return self.placement.to_arm(Pose(pod.x, pod.y, pod.bottom + pod_up)).z - height
 
         return sensors.Ultrasonic(sensors.ranger_signal(self, "bed_ranger", 0.0), distance)
 
