@@ -20,6 +20,8 @@ from bondwork.devices.wire.link import Link, Opener
 
 ASK = b"\x01"
 REPLY_TIMEOUT_S = 0.1
+# No reply is taken to come later than this.
+LATEST_S = 1.6
 TRIES = 3
 IDLE_POLL_S = 0.5
 # It is polled on every tick until this long after its sightings were last asked for.
@@ -53,39 +55,63 @@ class LineSensorSettings(DeviceSettings):
 
 
 class ByteLink(Link):
-    """One request at a time. A reply has no frame, so whatever came before a request is dropped."""
+    """A reply has no frame, and does not say which request it answers. Only their order does.
+
+    After a request has gone unanswered, the next reply may be its late one. Taken for a later
+    request's, that would put the crack where the sensor has since moved to. So it is not used, and
+    nothing more is asked until the other replies have had as long to come.
+    """
 
     CAN_LOOK = True
     sensor: LineSensor
 
     def __init__(self, name: str, bus: BusSettings, clock: Clock, opener: Opener) -> None:
         super().__init__(name, bus, clock, opener)
-        self._asked: float | None = None
+        # When each request that may still be answered was sent, and until when they are awaited.
+        self._owed: list[float] = []
+        self._awaited: float | None = None
         self._next = 0.0
         self._missed = 0
+        self._heard = False
 
     def closed(self, trouble: str) -> None:
-        self._asked = None
+        self._owed, self._awaited = [], None
         self.sensor.lose(trouble)
 
     def exchange(self) -> None:
         now, data = self.clock.now, self.receive()
-        if self._asked is not None:
-            if data:
-                self._missed = 0
-                self.sensor.answered(int.from_bytes(data[-1:], signed=True), self._asked)
-            elif now - self._asked < REPLY_TIMEOUT_S:
+        if data and self._owed:
+            self._hear(data)
+        if self._awaited is not None:
+            if now < self._awaited:
                 return
-            else:
-                self._missed += 1
-                if self._missed >= TRIES:
-                    self.sensor.lose("it does not answer")
-            self._asked = None
+            self._give_up()
         if now < self.sensor.wanted_until or now >= self._next:
-            self._asked, self._next = now, now + IDLE_POLL_S
+            self._owed = [*(each for each in self._owed if now - each < LATEST_S), now]
+            self._awaited, self._heard = now + REPLY_TIMEOUT_S - 1e-9, False
+            self._next = now + IDLE_POLL_S
             self.send(ASK)
         else:
             self.due = self._next
+
+    def _hear(self, data: bytes) -> None:
+        first, last = self._owed[0], self._owed[-1]
+        del self._owed[: len(data)]
+        self._heard, self._awaited = True, None
+        if self._owed:
+            self._awaited = last + self.clock.now - first + REPLY_TIMEOUT_S / 2
+        else:
+            self._missed = 0
+            self.sensor.answered(int.from_bytes(data[-1:], signed=True), last)
+
+    def _give_up(self) -> None:
+        self._awaited = None
+        if self._heard:
+            self._owed.clear()
+            return
+        self._missed += 1
+        if self._missed >= TRIES:
+            self.sensor.lose("it does not answer")
 
 
 class LineSensor(Device):

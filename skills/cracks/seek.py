@@ -26,7 +26,6 @@ NEAR_MM = 40.0
 TRIES, ALONG_MM = 2, 30.0
 # A crack that closes on itself has no end to trace back to.
 LONGEST_TRACE_MM = 700.0
-EDGE_MM = 28.0
 # A spot this near a trail is on a crack that leaves it, and is run along for this far each way. A
 # crack that is first seen this near a trail comes out from under its sealant.
 BESIDE_MM, LEAVING_MM, HIDDEN_MM = 66.0, 30.0, 40.0
@@ -71,8 +70,7 @@ async def take_up(scanner: Scanner, survey: Survey, found: Pose, *, along: bool 
     trail = await _traced(scanner, survey, [place_of(found), place_of(found.shifted(STEP))] * along)
     # The first steps were only a guess.
     del trail.nodes[:3]
-    # What is left at the very edge of the sealant is not worth a second try.
-    for turn in (0.0, 90.0)[: 1 + (survey.distance(place_of(found)) > EDGE_MM)]:
+    for turn in (0.0, 90.0):
         # A crack that lies along the laser line is only glimpsed, so it is crossed both ways.
         if len(trail.nodes) < 4 - 2 * bool(turn):
             trail = await _traced(

@@ -144,6 +144,42 @@ def test_a_sighting_is_dated_to_when_its_profile_was_taken():
     assert sensor.latest.time == pytest.approx(0.02 - sensor.settings.delay)
 
 
+class SlowPort:
+    """Answers each request with its number, in order, after the delay that it has for that one."""
+
+    def __init__(self, delays):
+        self.delays, self.asked, self.coming = delays, [], []
+
+    def write(self, data):
+        number = len(self.asked)
+        self.asked.append(self.clock.now)
+        if (delay := self.delays.get(number, 0.0)) is not None:
+            self.coming.append((self.clock.now + delay, number % 60 + 2))
+
+    def read(self, size):
+        data = b""
+        while self.coming and self.coming[0][0] <= self.clock.now:
+            data += bytes([self.coming.pop(0)[1]])
+        return data
+
+
+@pytest.mark.parametrize(
+    "delays",
+    [{5: 0.25}, {5: None}, {5: None, 6: 0.15}, dict.fromkeys(range(5, 12), 0.25), {5: 1.2, 6: 1.3}],
+)
+def test_a_late_reply_is_never_taken_for_a_later_request(delays):
+    port = SlowPort(delays)
+    sensor = sensor_on(port)
+    port.clock, sensor.wanted_until = sensor.clock, 99.0
+    answers = []
+    sensor.answered = lambda count, asked: answers.append((count, asked))
+
+    serve(sensor, 4.0)
+
+    assert len(answers) > 40
+    assert all(count == port.asked.index(asked) % 60 + 2 for count, asked in answers)
+
+
 def test_silence_disconnects_it_and_an_answer_brings_it_back():
     port = Port(b"\x00")
     sensor = sensor_on(port)

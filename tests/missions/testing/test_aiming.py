@@ -2,6 +2,7 @@
 
 import shutil
 from dataclasses import replace
+from random import Random
 
 import pytest
 
@@ -81,6 +82,20 @@ def test_draws_go_to_a_reason_whose_branch_no_run_has_entered():
         draws.learn(judge(mission, Trial(1, (blocked,), 900.0)))
 
     assert nozzle_worth() == 0 < before
+
+
+def test_a_branch_that_waits_for_a_reason_gets_the_fault_that_gave_it_elsewhere():
+    mission = load_short("masonry")
+    draws = campaigns.Draws([mission], 1, campaigns.kinds_of(mission))
+    draws.clean(0)
+    reach, aim = draws.reach, draws._aims[0]
+    (waiting,) = (at for at, each in enumerate(draws.branches) if each.name == "scan again")
+    reach.entered = set(range(len(draws.branches))) - {waiting}
+    reach.causes["grip_unclear", "profiler.stall"] = 3
+
+    _, shot = aim._approach(Random(1))
+
+    assert shot.spelling.startswith("profiler.stall:node=VerifyGrip")
 
 
 def test_some_runs_do_the_long_job_and_their_commands_name_it(tmp_path, monkeypatch):

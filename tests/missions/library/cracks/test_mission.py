@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from manual import examples, page
 
-from bondwork.devices.cracks.crack import Crack, pose_at
+from bondwork.devices.cracks.crack import Crack, pose_at, unit
 from bondwork.missions.authoring import library
 from bondwork.missions.authoring.mission import load_mission
 from bondwork.missions.executive.executive import Executive
@@ -71,6 +71,17 @@ def test_it_copes_without_the_operator(fault):
 
     assert outcome.truth["sealed_fraction"] >= 0.99
     assert outcome.prompts == 0
+
+
+def test_an_opening_that_lies_along_the_laser_line_at_the_sealant_s_edge_is_taken_up(rig):
+    cell = rig("cracks", "LookRound")
+    first = cell.truth.road.fissures[0]
+    end, way = first.cells[-1], unit(first.cells[-1] - first.cells[-10])
+    bend = end + way * (24 + 1j * np.arange(-10.0, 80.0, 2.0))
+    cell.truth.road.fissures.append(Fissure(first.item, bend, wanted=False))
+
+    assert cell.run("TraceOpening", opening=pose_at(bend[10], way)).status == "success"
+    assert cell.run("HasOpenTrail").status == "success"
 
 
 @pytest.mark.parametrize(
