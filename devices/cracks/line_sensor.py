@@ -13,7 +13,7 @@ from typing import ClassVar
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from bondwork.devices.clock import Clock
-from bondwork.devices.cracks.readings import MM_PER_COUNT, ReadingFilter, Sighting
+from bondwork.devices.cracks.readings import MM_PER_COUNT, NO_CRACK, ReadingFilter, Sighting
 from bondwork.devices.device import Device, Transition
 from bondwork.devices.settings import BusSettings, DeviceSettings, Model
 from bondwork.devices.wire.link import Link, Opener
@@ -23,6 +23,9 @@ REPLY_TIMEOUT_S = 0.1
 # No reply is taken to come later than this.
 LATEST_S = 1.6
 TRIES = 3
+# A sound sensor never reads this far beyond its view. Most flipped bits pass for readings, so a few
+# such replies among the last so many mean that none can be trusted.
+BEYOND_MM, MOST_GARBLED, GARBLED_AMONG = 6.0, 3, 40
 IDLE_POLL_S = 0.5
 # It is polled on every tick until this long after its sightings were last asked for.
 ATTENTION_S = 0.1
@@ -133,6 +136,7 @@ class LineSensor(Device):
         self.latest = Sighting(-1.0, None, 1)
         self.filter = ReadingFilter(settings.view, settings.rate_hz)
         self._recent: deque[Sighting] = deque(maxlen=64)
+        self._garbled: deque[bool] = deque(maxlen=GARBLED_AMONG)
 
     @property
     def lead(self) -> float:
@@ -171,6 +175,11 @@ class LineSensor(Device):
             self.fire("connected")
         if self.state == "stopping":
             self.fire("stopped")
+        beyond = abs(count) * MM_PER_COUNT - self.settings.view / 2
+        self._garbled.append(beyond > BEYOND_MM and abs(count) != NO_CRACK)
+        if self._garbled[-1] and sum(self._garbled) >= MOST_GARBLED:
+            self._garbled.clear()
+            self.fail("its replies are garbled, or beyond its view")
 
     def readings(self) -> Mapping[str, object]:
         if self.state == "disconnected":

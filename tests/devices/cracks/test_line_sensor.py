@@ -144,6 +144,15 @@ def test_a_sighting_is_dated_to_when_its_profile_was_taken():
     assert sensor.latest.time == pytest.approx(0.02 - sensor.settings.delay)
 
 
+@pytest.mark.parametrize(("reply", "state"), [(119, "fault"), (127, "idle"), (97, "idle")])
+def test_replies_that_no_sound_sensor_gives_are_a_fault(reply, state):
+    sensor = sensor_on(Port(bytes([reply])))
+
+    serve(sensor, 2.5)
+
+    assert sensor.state == state
+
+
 class SlowPort:
     """Answers each request with its number, in order, after the delay that it has for that one."""
 
