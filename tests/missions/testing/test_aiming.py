@@ -98,6 +98,17 @@ def test_a_branch_that_waits_for_a_reason_gets_the_fault_that_gave_it_elsewhere(
     assert shot.spelling.startswith("profiler.stall:node=VerifyGrip")
 
 
+def test_a_pause_is_not_drawn_to_come_again_and_again():
+    mission = load_short("starter")
+    pauses = [kind for kind in campaigns.kinds_of(mission) if kind.name == "operator.pauses"]
+    draws = campaigns.Draws([mission], 1, pauses)
+    draws.clean(0)
+
+    drawn = [fault for run in draws._aims[0].draw(400, Random(1)) for fault in run]
+
+    assert drawn and not any("every" in fault for fault in drawn)
+
+
 def test_some_runs_do_the_long_job_and_their_commands_name_it(tmp_path, monkeypatch):
     folder = shutil.copytree(library.FOLDER / "starter", tmp_path / "drill")
     trade = folder / "trade.py"
