@@ -105,6 +105,7 @@ def knows_mortar(pump: Watch[Pump], stations: Stations, journal: Journal) -> boo
 async def measure_flow(
     pump: Pump,
     stations: Stations,
+    mortar: Mortar,
     journal: Journal,
     *,
     litres: Annotated[float, "How much is pumped, by the hopper's gauge"] = 0.3,
@@ -130,6 +131,10 @@ async def measure_flow(
     ml = 1000 * (before - await pump.measure("hopper", 4))
     if ml < LEAST_ML_S * seconds:
         raise Failure("nozzle_blocked", f"only {ml:.0f} ml came in {seconds:.0f} s")
+    if ml > 2 * mortar.ml_s_per_rpm * TRIAL_RPM * seconds:
+        if pump.values["hopper"] < RESERVE_LITRES:
+            raise Failure("hopper_empty", "the hopper has lost more than was pumped")
+        raise DeviceError("bad_reading", f"{pump.name}: {ml:.0f} ml is more than it can have given")
     _note(pump, journal, ml, TRIAL_RPM * seconds)
 
 

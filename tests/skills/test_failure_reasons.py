@@ -281,6 +281,26 @@ def test_a_block_rocks_no_further_than_the_gauges_let_it(rig):
     assert cell.truth.violations == []
 
 
+def test_a_hopper_that_empties_at_any_moment_gives_no_measure_of_the_flow(rig):
+    for after in range(12):
+        cell = rig("masonry", "conveyor_located")
+        cell.inject("pump.hopper_empty", node="MeasureFlow", after=0.04 * after)
+
+        assert cell.run("MeasureFlow").reason in ("hopper_empty", "bad_reading")
+
+
+def test_a_knocked_home_switch_moves_nothing_while_the_jaws_are_round_a_block(rig):
+    cell = rig("masonry", "GripBlock")
+    cell.inject("gripper.uneven")
+    cell.run("GripBlock")
+    cell.inject("gantry.switch_knocked", mm=10, direction=0)
+    cell.inject("gantry.stall", mm=2)
+    assert cell.run("LevelGripper").reason == "device_fault"
+
+    assert cell.run("ReadyArm").status == "success"
+    assert cell.truth.violations == []
+
+
 def test_a_knocked_home_switch_is_found_at_the_first_check_after_a_homing(rig):
     cell = rig("masonry", "conveyor_located")
     cell.inject("gantry.switch_knocked", mm=4)

@@ -47,7 +47,10 @@ class MasonryWorld(BricklayerWorld):
 
     def step(self, seconds: float) -> None:
         if self._zero is not self._switches and self.gantry.mode == "Home":
-            self._zero = self._switches
+            # The switches of x and y are sought only once z is up.
+            z = self.gantry.axes[2]
+            if abs(self.gantry.joints[2] - z.origin) < (z.max - z.min) / 20:
+                self._zero = self._switches
         self.step_hand(seconds, self.wrist.step(seconds))
         self.supply.step(seconds)
         self.step_work(seconds)
