@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 from bondwork.behaviours import Failure
 from bondwork.devices.masonry.block import Block
 from bondwork.devices.mobile.skyline import Skyline
@@ -33,6 +31,7 @@ async def look_at_set(tool: MobileTool, job: SiteJob, *, block: Block, stand: St
     wrist = tool.wrist(top, look.z - block.top.z)
     if wrist.z < tool.arm.settings.highest - 3 * SET_MM:
         await tool.hasty.travel(wrist, over=wrist.z)
-        if not math.isclose(await tool.look_down(), top.z, abs_tol=2 * SET_MM):
+        # A higher echo says nothing: beside a small piece the beam also meets its neighbour.
+        if await tool.look_down() < top.z - 2 * SET_MM:
             journal.conclude(block.id, CONFIRMED, False)
             raise Failure("not_set", f"{block} is not in its place")

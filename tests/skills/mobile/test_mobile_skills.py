@@ -42,6 +42,15 @@ def test_the_next_block_stands_in_for_a_missing_one_unless_its_size_differs(rig,
     assert cell.run("FindBlock").reason == "block_missing"
 
 
+def test_an_item_is_not_called_missing_because_something_higher_is_heard(rig):
+    cell = rig("mobile", "set_up")
+    x, y, z, *_ = cell.values["block"].top
+    cell.truth.site.loose["a higher piece"] = Box(x, y, 0, 100, 100, z - 215, z + 70)
+
+    assert cell.run("LookAtSet").status == "success"
+    assert cell.truth.violations == []
+
+
 def test_a_block_is_not_laid_on_a_lintel_that_is_not_there(rig):
     cell = rig("mobile", "set_up", job=library.FOLDER / "mobile" / "long.toml")
     cell.run("AimAtPlace", block=cell.truth.works.by_id["4"])
