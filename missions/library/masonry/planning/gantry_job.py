@@ -63,8 +63,8 @@ def _check_reach(block: Block, hand: Hand, settings: AxesSettings) -> None:
 def _check_clear(block: Block, hand: Hand, stations: Stations) -> None:
     box, nozzle, waste = block.box, stations.nozzle, stations.waste
     if stations.clutter and box.gap_in_plan(stations.clutter.box) < hand.pod_far - 50:
-        where = f"at x = {block.x:.0f}, y = {block.y:.0f}"
-        raise Unbuildable(block, f"is out of reach: {where} it is too near the conveyor's area")
+        where = f"the conveyor's area, at x = {block.x:.0f}, y = {block.y:.0f}"
+        raise Unbuildable(block, f"is out of reach: it stands too near {where}")
     if box.distance_in_plan(waste.x, waste.y) < 2 * hand.pod_far:
         raise Unbuildable(block, "is out of reach: it stands at the waste station")
     # A rolling block swings about the wrist, which itself circles the nozzle.
