@@ -66,9 +66,9 @@ def on_side(view, *arguments):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("missions", nargs="*", default=list(JOBS))
-    parser.add_argument("--runs", type=int, default=100, help="of the release's campaign")
-    parser.add_argument("--more", type=int, default=3, help="times as many runs on this side")
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--runs", type=int, default=40, help="of the release's campaign")
+    parser.add_argument("--more", type=int, default=5, help="times as many runs on this side")
+    parser.add_argument("--repeats", type=int, default=4)
     parser.add_argument("--seed", type=int, default=11001)
     parser.add_argument("--measure", help=argparse.SUPPRESS)
     options = parser.parse_args()
