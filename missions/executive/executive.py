@@ -299,9 +299,7 @@ class Executive:
 
     def pause(self, seconds: float = math.inf) -> None:
         """Hold the tree and the devices, for so long. A run that is ending cannot be paused."""
-        if self.ending:
-            seconds = math.inf
-        self.pace.resume_at = self.clock.now + seconds
+        self.pace.resume_at = math.inf if self.ending else self.clock.now + seconds
         if not self.clock.paused and not self.ending:
             self.clock.paused = True
             for device in self.cell.devices.values():
