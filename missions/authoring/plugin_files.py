@@ -35,15 +35,20 @@ class _Beside:
         self, name: str, path: Sequence[str] | None = None, target: object = None
     ) -> ModuleSpec | None:
         folder = self.folders.get(name)
-        return PathFinder.find_spec(name, [str(folder)]) if folder else None
+        spec = PathFinder.find_spec(name, [str(folder)]) if folder else None
+        if spec and spec.submodule_search_locations:
+            # A folder with no __init__.py would take in those of its name all along `sys.path`.
+            spec.submodule_search_locations = [str(self.folders[name] / name)]
+        return spec
 
 
 _BESIDE = _Beside()
 
 
-def code_of(plugin: Path) -> dict[str, bytes]:
-    """A plugin's files, with those beside it that they import, however indirectly."""
-    return {path: text for own in _modules_of(plugin).values() for path, text in own.items()}
+def code_of(plugin: Path, folder: Path | None = None) -> dict[str, bytes]:
+    """A plugin's files, with all that they import from `folder`, which is its own by default."""
+    modules = _modules_of(plugin, folder or plugin.parent)
+    return {path: text for own in modules.values() for path, text in own.items()}
 
 
 def make_importable(plugin: Path) -> str | None:
@@ -58,19 +63,23 @@ def make_importable(plugin: Path) -> str | None:
     if _BESIDE not in sys.meta_path:
         sys.meta_path.insert(0, _BESIDE)
     importlib.invalidate_caches()
+    # By the file or the folder whose name is imported first.
+    tops: dict[Path, dict[str, bytes]] = {}
+    modules = _modules_of(plugin, folder)
+    for module in modules:
+        top = folder / module.relative_to(folder).parts[0]
+        tops.setdefault(top, {}).update(code_of(module, folder))
     own_name = None
-    for module in _modules_of(plugin):
-        name, code = module.stem, code_of(module)
-        if module_in(folder, name) != module or _is_installed(name):
+    for top, code in tops.items():
+        name = top.stem
+        if module_in(folder, name) != (top if top in modules else None) or _is_installed(name):
             continue
-        origin = getattr(sys.modules.get(name), "__file__", None)
-        is_this = origin is not None and Path(origin).resolve() == source_of(module).resolve()
         same_texts = list(_BESIDE.code.get(name, code).values()) == list(code.values())
-        if not (is_this and same_texts):
+        if not (same_texts and _is_from(name, top)):
             for each in [each for each in sys.modules if each.partition(".")[0] == name]:
                 del sys.modules[each]
         _BESIDE.folders[name], _BESIDE.code[name] = folder, code
-        own_name = name if module == plugin else own_name
+        own_name = name if top == plugin else own_name
     return own_name
 
 
@@ -113,8 +122,15 @@ def here(path: Path) -> Path:
     return path if root is None else root / path.relative_to(path.anchor)
 
 
-def _modules_of(plugin: Path) -> dict[Path, dict[str, bytes]]:
-    """The plugin, and each module beside it that it leads to, with the files of each."""
+def _is_from(name: str, top: Path) -> bool:
+    """Whether the module of this name has been imported, and from this file or folder."""
+    known = getattr(sys.modules.get(name), "__dict__", {})
+    places = known.get("__path__") or filter(None, [known.get("__file__")])
+    return [Path(each).resolve() for each in places] == [top.resolve()]
+
+
+def _modules_of(plugin: Path, folder: Path) -> dict[Path, dict[str, bytes]]:
+    """The plugin, and each module in the folder that it leads to, with the files of each."""
     found: dict[Path, dict[str, bytes]] = {}
     waiting = [plugin]
     while waiting:
@@ -123,11 +139,11 @@ def _modules_of(plugin: Path) -> dict[Path, dict[str, bytes]]:
         files = sorted(module.rglob("*.py")) if module.is_dir() else [module]
         found[module] = {str(file): text for file in files if (text := _read(file)) is not None}
         for name in sorted({name for text in found[module].values() for name in _imports(text)}):
-            place = module_in(plugin.parent, name.partition(".")[0])
+            place = module_in(folder, name.partition(".")[0])
             if place is None and name:
                 # A folder with no __init__.py is a package too.
                 *inner, last = name.split(".")
-                place = module_in(plugin.parent.joinpath(*inner), last)
+                place = module_in(folder.joinpath(*inner), last)
             waiting += [place] if place else []
     return found
 

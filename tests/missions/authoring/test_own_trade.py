@@ -89,6 +89,21 @@ def test_two_projects_with_the_same_file_names_keep_apart_and_an_edit_is_seen(pr
     assert [*widths, width_of(load_mission("mine"))] == [50, 75, 50, 125]
 
 
+@pytest.mark.parametrize("first", ["sizes.py", "sizes/__init__.py", "sizes/brushes.py"])
+def test_a_folder_with_no_init_file_keeps_apart_too_and_an_edit_in_it_is_seen(project, first):
+    def painting(module):
+        return {**FILES, "paint.py": f"from {module} import WIDE" + PAINT.format(width="WIDE")}
+
+    project({**painting("sizes.brushes" if "brushes" in first else "sizes"), first: "WIDE = 50"})
+    nested = {"sizes/brushes.py": "from stock import WIDE", "stock.py": "WIDE = 75"}
+    project({**painting("sizes.brushes"), **nested}, folder="yours")
+    widths = [width_of(load_mission(name)) for name in ("mine", "yours", "mine", "yours")]
+
+    project({"stock.py": "WIDE = 125"}, folder="yours")
+
+    assert [*widths, width_of(load_mission("yours"))] == [50, 75, 50, 75, 125]
+
+
 def test_a_plugin_does_not_take_the_name_of_an_installed_module(project):
     project({**FILES, "cell.toml": 'plugins = ["json.py"]', "json.py": FILES["paint.py"]})
 
