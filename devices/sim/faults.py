@@ -35,6 +35,11 @@ class FaultKind:
     # The name that it shares with its like on other devices or sensors, such as "SENSOR.stuck".
     family: str = ""
 
+    @property
+    def by_key(self) -> bool:
+        """Whether it is a key that the operator presses, and so comes between two ticks."""
+        return self.level == "operator" and not self.lasting
+
 
 def fault(
     name: str, level: Level = "world", *, transient: bool = True, **ranges: tuple[float, float]

@@ -15,7 +15,7 @@ from bondwork.devices.sim.faults import CHECK_DEVICES, FaultKind, Undo, faults_o
 from bondwork.devices.sim.simulation import Simulation
 from bondwork.missions.executive.events import Event
 from bondwork.missions.executive.fault_spec import Fault, parse
-from bondwork.missions.executive.operator import PAUSES, Lapses, OperatorPrompts
+from bondwork.missions.executive.operator import Lapses, OperatorPrompts
 from bondwork.missions.executive.power import Power
 from bondwork.missions.executive.tree_faults import add_gate, find_nodes, tree_faults
 from bondwork.skills.journal import Journal
@@ -132,8 +132,7 @@ class Injector:
                 return None
             remove()
             waiting.due, self.due = self.events.clock.now + fault.after, 0.0
-            # A pause comes between two ticks, as the operator's key does.
-            if fault.after or fault.kind.name == PAUSES:
+            if fault.after or fault.kind.by_key:
                 return None
             others = node.gates
             self._start(waiting)

@@ -11,7 +11,6 @@ from bondwork.devices.sim.world import World
 from bondwork.missions.executive.events import Events
 
 CONFIRM_S = 5.0
-PAUSES = "operator.pauses"
 
 Chore = Callable[[], float | None]
 
@@ -35,7 +34,7 @@ class Lapses:
         """The operator refuses."""
         return self._answer(False, once)
 
-    @fault(PAUSES, "operator", seconds=(0.2, 40.0))
+    @fault("operator.pauses", "operator", seconds=(0.2, 40.0))
     def pause(self, seconds: float = 10.0) -> None:
         """The operator interrupts the work with the pause key, and resumes it after so long."""
         for pauser in self.pausers:

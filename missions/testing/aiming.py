@@ -12,7 +12,6 @@ from random import Random
 from typing import NamedTuple
 
 from bondwork.devices.sim.faults import FaultKind
-from bondwork.missions.executive.operator import PAUSES
 from bondwork.missions.testing.agenda import Agenda
 from bondwork.missions.testing.branches import Approach
 from bondwork.missions.testing.fault_sampling import (
@@ -235,7 +234,7 @@ class Aim:
         if random.random() < (0.5 if target in reach.failed else 0.1):
             span = {"lasts": "forever"} if kind.lasting else {"every": random.randint(5, 30)}
             # A pause that came again before it had ended would be one for good.
-            span = {} if kind.name == PAUSES else span
+            span = {} if kind.by_key else span
         return way, self._shot(kind, visit, random, span, at_entry=random.random() < 0.7)
 
     def _approach(self, random: Random) -> tuple[Faults, Shot] | None:
