@@ -29,6 +29,8 @@ BEYOND_MM, MOST_GARBLED, GARBLED_AMONG = 6.0, 3, 40
 IDLE_POLL_S = 0.5
 # It is polled on every tick until this long after its sightings were last asked for.
 ATTENTION_S = 0.1
+# A crack that stands still at an unclear reading leaves it within this time, by the sensor's noise.
+UNCLEAR_S = 0.6
 
 
 class LineSensorCorrections(Model):
@@ -157,12 +159,20 @@ class LineSensor(Device):
         return found[::-1]
 
     async def look(self, count: int, since: float = math.inf) -> list[Sighting]:
-        """So many sightings, all taken after a time, or else after this call."""
+        """So many sightings, all taken after a time, or else after this call.
+
+        It waits a little for others in the place of those that are unclear.
+        """
         start = min(since, self.clock.now) + 1 / self.settings.rate_hz
+
+        def clear() -> list[Sighting]:
+            return [each for each in self.sightings_after(start) if not each.unclear]
+
         await self.until(
             lambda: len(self.sightings_after(start)) >= count, 1.0 + 0.2 * count, "report"
         )
-        return self.sightings_after(start)[:count]
+        enough = await self.clock.until(lambda: len(clear()) >= count, UNCLEAR_S)
+        return (clear() if enough else self.sightings_after(start))[:count]
 
     def answered(self, count: int, asked: float) -> None:
         found = self.settings.corrections

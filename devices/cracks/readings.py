@@ -32,6 +32,7 @@ class Sighting(NamedTuple):
     `reading` is the offset for a sensor on the move. It may leap, but it must be news: the same
     value again is the same profile again, or one more at the most, or else a sensor that is stuck.
     `steady` has the time and offset of each such repeat that this reading shows to have been true.
+    It is `unclear` if it may be a crack, and may as well be "no crack" with a flipped bit.
     """
 
     time: float
@@ -39,6 +40,7 @@ class Sighting(NamedTuple):
     side: int
     reading: float | None = None
     steady: tuple[Look, ...] = ()
+    unclear: bool = False
 
     @property
     def news(self) -> tuple[Look, ...]:
@@ -74,7 +76,8 @@ class ReadingFilter:
         self._count, self._time, self._seeing = count, time, believed
         offset = mm if believed and not leaps else None
         reading = mm if moving and fresh and not stuck else None
-        return Sighting(time, offset, -1 if count < 0 else 1, reading, steady)
+        unclear = abs(count) in NEARLY_NO_CRACK and not believed
+        return Sighting(time, offset, -1 if count < 0 else 1, reading, steady, unclear)
 
     def _believes(self, count: int, leaps: bool) -> bool:
         if abs(count) in NEARLY_NO_CRACK:

@@ -69,6 +69,26 @@ def test_one_flipped_bit_does_not_make_a_crack_out_of_none(no_crack, bit):
     assert sensor.latest.offset is None
 
 
+@pytest.mark.parametrize(
+    ("counts", "seen"),
+    [([-1] * 8 + [-2, -1], 6), ([63] * 8 + [62, 63], 6), ([1, 127], 0), ([-1], 0)],
+)
+def test_a_still_look_waits_out_readings_that_could_be_a_flipped_bit(counts, seen):
+    port = Port(b"\x7f")
+    sensor = sensor_on(port)
+    serve(sensor, 0.1)
+    looking = sensor.look(6)
+
+    with pytest.raises(StopIteration) as ended:
+        for count in counts + counts[-2:] * 100:
+            looking.send(None)
+            port.reply = count.to_bytes(1, signed=True)
+            serve(sensor, 0.02)
+
+    assert len(ended.value.value) == 6
+    assert sum(each.offset is not None for each in ended.value.value) == seen
+
+
 def test_a_leap_is_believed_only_once_the_next_reply_agrees():
     sensor, believed = sensor_on(Port(b"")), []
 
