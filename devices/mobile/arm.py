@@ -82,8 +82,13 @@ class CylindricalArm(Arm):
             roll = wrap(roll)
         return turn, math.hypot(pose.x, pose.y) / gain, pose.z / gain, pose.roll, roll
 
+    @property
+    def swings_at(self) -> float:
+        """The wrist's height from which it can cross to anywhere."""
+        return min(self.headroom or math.inf, self.highest)
+
     def swing_height(self, start: Pose, end: Pose) -> float | None:
         turned = max(abs(wrap(end.yaw - start.yaw)), abs(end.roll - start.roll))
         if math.dist(start[:2], end[:2]) < SHORT_MM and turned < SHORT_DEG:
             return None
-        return min(self.headroom or math.inf, self.highest)
+        return self.swings_at

@@ -9,6 +9,7 @@ from preparations import bias, fault, run
 from bondwork.devices import Pose
 from bondwork.devices.solid import Box
 from bondwork.missions.authoring import library
+from bondwork.skills.mobile import neighbours
 from bondwork.skills.mobile.tool import MobileTool
 from bondwork.skills.skill import skill
 
@@ -94,6 +95,30 @@ def test_the_line_of_a_neighbour_from_another_station_is_felt(rig):
     (line,) = cell.values["neighbours"].lines
     cell.run(take_hand, to=cell.values["aimed"].top.raised(150))
     assert line == pytest.approx(cell.truth.jaws.grip.local(box.x, box.y)[1], abs=0.8)
+
+
+def test_a_neighbour_with_no_free_face_has_its_line_from_another_of_its_station(
+    rig, tmp_path, monkeypatch
+):
+    text = (library.FOLDER / "mobile" / "short.toml").read_text()
+    (first,) = (line for line in text.splitlines() if '{ id = "1"' in line)
+    text = text.replace(first, first + first.replace('"1", x = 2245', '"0", x = 1795'))
+    (job := tmp_path / "job.toml").write_text(text.replace('lays = ["1"]', 'lays = ["0", "1"]'))
+    cell = rig("mobile", "second_place", job=job)
+    ((_, box),) = cell.truth.site.near(1795, 0, 0, 300)
+    box.y += 2.5
+    # Other leaves stand close to both faces of block 1.
+    leaves = {f"leaf {y}": Box(2245, y, 0, 440, 100, 0, 450) for y in (-170, 170)}
+    cell.truth.site.loose.update(leaves)
+    known = neighbours.solids_on_site
+    monkeypatch.setattr(neighbours, "solids_on_site", lambda *of: [*known(*of), *leaves.values()])
+
+    assert cell.run("FeelNeighbours").status == "success"
+
+    (line,) = cell.values["neighbours"].lines
+    cell.run(take_hand, to=cell.values["aimed"].top.raised(150))
+    assert line == pytest.approx(cell.truth.jaws.grip.local(box.x, box.y)[1], abs=0.8)
+    assert cell.truth.violations == []
 
 
 def test_a_bed_by_hand_is_measured_truly_though_the_air_has_changed(rig):
