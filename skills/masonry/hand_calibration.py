@@ -89,7 +89,13 @@ async def calibrate_rangers(tool: Tool, *, block: Block, top: Pose) -> tuple[Siz
 
 
 @skill(gives="top", fails=(FAILED,))
-async def calibrate_jaws(tool: Tool, *, size: Size, top: Pose) -> Pose:
+async def calibrate_jaws(
+    tool: Tool,
+    *,
+    size: Size,
+    top: Pose,
+    slope: Annotated[float, "Degrees by which the block's front rises, to a tilted arm"] = 0.0,
+) -> Pose:
     """Touch the block and clamp it, to find the gauges' zeros and where the jaws truly are.
 
     It leaves the jaws open over the block, and gives its top as the clamping left it.
@@ -114,7 +120,7 @@ async def calibrate_jaws(tool: Tool, *, size: Size, top: Pose) -> Pose:
     # The sensors were zeroed on the grip point as it was drawn, and have not moved.
     tool = tool.corrected(
         jaws_up=found.jaws_up + up,
-        jaws_roll=-tilt,
+        jaws_roll=slope - tilt,
         down_ranger=found.down_ranger - up,
         level=found.level - up,
     )

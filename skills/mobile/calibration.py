@@ -38,10 +38,14 @@ def site_bay(job: SiteJob) -> Pose:
     return job.works.ground.bay
 
 
-@skill(gives="top")
-def find_reference(bay: Bay, *, block: Block, placement: Placement) -> Pose:
-    """Give the top centre of the bay's reference block, in the arm's coordinates."""
-    return placement.to_arm(bay.reference.pose.raised(block.height))._replace(roll=0.0)
+@skill(gives=("top", "slope"))
+def find_reference(bay: Bay, *, block: Block, placement: Placement) -> tuple[Pose, float]:
+    """Give the top centre of the bay's reference block, in the arm's coordinates.
+
+    The platform is never quite level, so to the arm the block has a `slope`.
+    """
+    top = placement.to_arm(bay.reference.pose.raised(block.height))
+    return top._replace(roll=0.0), top.roll
 
 
 @skill(fails=(FAILED,))

@@ -303,9 +303,9 @@
         <WatchFooting footing="{footing}"/>
         <Sequence>
           <CalibrateArm footing="{footing}" placement="{placement}"/>
-          <FindReference block="{reference}" placement="{placement}" top="{top}"/>
+          <FindReference block="{reference}" placement="{placement}" top="{top}" slope="{slope}"/>
           <CalibrateRangers block="{reference}" top="{top}" size="{size}"/>
-          <CalibrateJaws size="{size}" top="{top}"/>
+          <CalibrateJaws size="{size}" top="{top}" slope="{slope}"/>
           <CalibratePod size="{size}" top="{top}"/>
           <GripBlock size="{size}" top="{top}" grip="{grip}"/>
           <ShowBlock/>

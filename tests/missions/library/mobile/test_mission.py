@@ -88,6 +88,9 @@ def test_a_machine_with_another_s_calibration_notices_and_calibrates_itself():
     found = executive.journal.calibration["devices.arm.corrections"]["value"]
     # The slides' own scale is within 0.1%, and the rest is the links'.
     assert found["scale"][1:3] == pytest.approx([gain / 5] * 2, abs=0.0013)
+    # The platform's tilt in the bay is no error of the jaws.
+    rolls = [executive.world.wall.laid[name].top.roll for name in "123"]
+    assert sum(rolls) / 3 == pytest.approx(0, abs=0.03)
 
 
 def test_pallets_are_brought_to_each_station_and_the_operator_sets_a_piece(tmp_path):
