@@ -136,15 +136,18 @@ async def find_belt(tool: Tool, feed: Feed, *, target: Pose) -> Pose:
         look = stop.shifted(100.0, 0.0, tool.hand.survey_height + tool.reach)
         await tool.travel(look, over=target.z + _scan_height(tool) + tool.reach)
         if abs(await tool.surface() - stop.z) < HEIGHT_MM:
-            belt = stop.shifted(BELT_AHEAD - BELT_LENGTH / 2)
             note_fixtures(
                 tool.journal,
-                (belt, BELT_LENGTH, feed.belt_width),
+                (belt_centre(stop), BELT_LENGTH, feed.belt_width),
                 (target, feed.target_length, feed.target_width),
             )
             tool.journal.note(PICKS, [0, 0.0])
             return stop
     raise Failure("target_not_found", "there is no belt on either side of the target")
+
+
+def belt_centre(stop: Pose) -> Pose:
+    return stop.shifted(BELT_AHEAD - BELT_LENGTH / 2)
 
 
 def _scan_height(tool: Tool) -> float:

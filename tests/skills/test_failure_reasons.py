@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 from preparations import bias, fault, few_marks, given, run, wait
 
+from bondwork.devices import Pose
 from bondwork.devices.pose import wrap
 from bondwork.devices.solid import Box
 from bondwork.missions.authoring.catalogue import SHARED
@@ -79,11 +80,13 @@ def shift_belt(cell):
 ON_PALLET = {"FindOnPallet": "masonry/pallet/mission.xml"}
 CALIBRATING = run("StartCalibration")
 FOUND = run("ScanForTarget")
+AT_THE_WASTE = given(conveyor=Pose(4500, 1500, 400, 90))
 NO_BLOCK = fault("conveyor.loader_away")
 CASES = [
     ("ScanForTarget", "target_not_found", "homed", [remove("the target")]),
     ("MeasureTarget", "target_not_found", "homed", [FOUND, remove("the target")]),
     ("FindBelt", "target_not_found", "homed", [FOUND, remove("the conveyor")]),
+    ("CheckConveyor", "conveyor_in_the_way", "conveyor_located", [AT_THE_WASTE]),
     ("CheckPlace", "place_occupied", "conveyor_located", [leave_object_in_place]),
     ("CheckPlace", "place_unclear", "conveyor_located", [fault("down_ranger.out_of_range")]),
     ("CheckMortar", "hopper_empty", "conveyor_located", [fault("pump.hopper_empty")]),

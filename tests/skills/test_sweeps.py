@@ -110,6 +110,7 @@ SKILLS = {
     "ScanForTarget": (after("homed"), "down_ranger.unplugged", {}),
     "MeasureTarget": (after("homed", "ScanForTarget"), "side_ranger.stuck", {}),
     "FindBelt": (after("homed", "ScanForTarget", "MeasureTarget"), "gantry.alarm", {}),
+    "CheckConveyor": (after("conveyor_located"), None, {}),
     "CheckPlace": (after("conveyor_located"), "gantry.reset", {}),
     "CheckMortar": (after("conveyor_located"), "pump.unplugged", {}),
     "MeasureBlock": (after("conveyor_located"), "conveyor.unplugged", {}),

@@ -35,6 +35,7 @@
 
   <BehaviorTree ID="Build">
     <Sequence>
+      <CheckConveyor block="{block}" conveyor="{conveyor}"/>
       <CheckCalibration name="now and then, and after a doubt" every="3600"/>
       <Fallback name="put it in place">
         <IsLaid block="{block}"/>
@@ -113,6 +114,11 @@
         <RejectBlock/>
         <SubTree ID="LocateConveyor" conveyor="{conveyor}"/>
       </Sequence>
+      <Sequence name="conveyor in the way">
+        <FailedWith reason="conveyor_in_the_way"/>
+        <AskOperator task="return_conveyor" message="Put the conveyor back in its place, then continue"/>
+        <SubTree ID="LocateConveyor" conveyor="{conveyor}"/>
+      </Sequence>
       <Sequence name="something on the block">
         <FailedWith reason="foreign_object;unexpected_contact"/>
         <AskOperator task="clear_pick_point" message="Clear the pick point, then continue"/>
@@ -170,6 +176,7 @@
       <RejectBlock/>
       <SubTree ID="CalibrateTheGantry" reference="{reference}"/>
       <SubTree ID="LocateConveyor" conveyor="{conveyor}"/>
+      <CheckConveyor block="{reference}" conveyor="{conveyor}"/>
       <RecoveryNode name="get the reference block" number_of_retries="2">
         <MeasureBlock block="{reference}" staged="{staged}"/>
         <Sequence>

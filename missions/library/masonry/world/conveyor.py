@@ -38,9 +38,7 @@ class Belt(DriveModule):
         self.hand_clear: Callable[[Box], bool] = lambda box: True
         self.feed = world.config.section(Feed)
         self.random = world.random("conveyor")
-        spread = self.random.uniform
-        self.target = self.feed.target.pose.shifted(spread(-40, 40), spread(-40, 40))
-        self.target = self.target.turned(yaw=spread(-3, 3))
+        self.target = self._set_down()
         self.piece: Piece | None = None
         self.order = self.travel = self.beam_length = 0.0
         self.serial = 0
@@ -237,6 +235,10 @@ class Belt(DriveModule):
     def free_belt(self) -> None:
         self._jammed = False
 
+    @chore("return_conveyor", 60.0)
+    def put_back(self) -> None:
+        self.place(self._set_down())
+
     @chore("load_conveyor")
     def fetch_loader(self) -> None:
         self._loader_away = False
@@ -248,6 +250,12 @@ class Belt(DriveModule):
     @chore("clear_pick_point")
     def clear_pick_point(self) -> None:
         self.site.loose.pop(FOREIGN, None)
+
+    def _set_down(self) -> Pose:
+        """Where the target comes to stand when the crew aims at its drawn place."""
+        spread = self.random.uniform
+        near = self.feed.target.pose.shifted(spread(-40, 40), spread(-40, 40))
+        return near.turned(yaw=spread(-3, 3))
 
     def _put_on(self, piece: Piece, height: float) -> None:
         x, y, z, yaw, _ = piece.top

@@ -26,6 +26,16 @@ def run(*faults, seed=1):
     return executive.run(), executive.world
 
 
+@pytest.mark.parametrize("direction", [45, 90, 315])
+def test_a_conveyor_that_stands_in_the_way_is_put_back_and_not_struck(direction):
+    moved = f"conveyor.moved:mm=550,direction={direction},degrees=0"
+
+    outcome, world = run(moved, "gripper.slip:mm=15")
+
+    assert outcome.failures == {"conveyor_in_the_way": 1, "block_slipped": 1}
+    assert (outcome.status, world.violations) == ("success", [])
+
+
 def test_the_same_seed_gives_the_same_run():
     first, again, other = (run(seed=seed)[0] for seed in (3, 3, 4))
 
