@@ -15,11 +15,13 @@ import typer
 COMMANDS = (
     "run resume watch report new check verify show nodes plan calibrate faults campaign devices sim"
 )
+# Nearly every command imports this.
+CORE = "bondwork.missions.authoring.mission"
 
 
 def build_app() -> typer.Typer:
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-    app.callback(help="Run construction-robot missions from behaviour-tree files.")(lambda: None)
+    app.callback(help="Run construction-robot missions from behaviour-tree files.")(_import_core)
     for name in COMMANDS.split():
         app.command(name)(getattr(importlib.import_module(f"{__name__}.{name}"), name))
     return app
@@ -40,6 +42,16 @@ def _warn_plainly() -> None:
             say(one_line(message), sys.stderr)
 
     warnings.showwarning = show
+
+
+def _import_core() -> None:
+    """Keep the core's objects out of the collections at the exit, where they would cost 0.2 s.
+
+    No plugin has been loaded yet, so all of a user's objects are still finalised.
+    """
+    if CORE not in sys.modules and "--help" not in sys.argv:
+        importlib.import_module(CORE)
+        gc.freeze()
 
 
 def main() -> None:
