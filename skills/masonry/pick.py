@@ -162,7 +162,7 @@ async def _grip(tool: Tool, size: Size, top: Pose, agree: float) -> Grip:
         raise Failure("uneven_grip", f"the block is tilted {grip.tilt:.1f}° or more in the jaws")
     width = tool.gripper.values["opening"]
     aside = math.inf if side is None else side - width / 2
-    air = tool.AIR_DOUBT * (hand.side_ranger_across - width / 2)
+    air = tool.air_doubt * (hand.side_ranger_across - width / 2)
     for sensors, difference, allowed in (
         ("the down ranger and the gauges", below - grip.drop, agree),
         ("the jaws and the conveyor", width - size.width, agree + size.within),

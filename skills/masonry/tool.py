@@ -24,6 +24,10 @@ from bondwork.skills.motion.sway import until_still, was_still, watch_sway
 AIR = "air"
 # That is too old after this long. No change of temperature makes it differ by more than this.
 AIR_KEEPS_S, MOST_AIR = 300.0, 0.04
+# What is known of the air fades in this time. It changes a reading by up to this share a second.
+AIR_FADES_S, AIR_DRIFT = 60.0, 2e-5
+# At least this much of what one grip shows of the air is believed.
+AIR_WEIGHT = 0.4
 # Its notes that a calibration has begun and not ended, and of when one was last seen to fit.
 CALIBRATING, CHECKED = "calibrating", "calibration checked"
 # The sway that does not spoil a look straight down, and that which does not spoil a calibration.
@@ -33,11 +37,6 @@ HASTY_MM, CAREFUL_MM = 2.0, 0.15
 @dataclass(frozen=True)
 class Tool(Bundle):
     """Heights are of the grip point, and all readings are corrected."""
-
-    # How much of what one grip shows of the air is believed.
-    AIR_WEIGHT = 0.4
-    # The share by which the air may have changed a reading since the last grip.
-    AIR_DOUBT = 0.0
 
     arm: Arm
     gripper: Gripper
@@ -137,10 +136,22 @@ class Tool(Bundle):
         return (RANGER_REACH - 6.0) / self.down_gain - self._down_offset
 
     @property
-    def air_is_stale(self) -> bool:
+    def air_age(self) -> float:
+        """The seconds since the air was last measured."""
         noted = self.journal.recall(AIR)
-        fresh = noted and 0 <= self.arm.clock.now - noted[1] < AIR_KEEPS_S
-        return self.calibration.down_gain is not None and not fresh
+        # The note's time is rounded, and one from before a resume may lie ahead.
+        age: float = self.arm.clock.now - noted[1] if noted else math.inf
+        return max(age, 0.0) if age >= -0.5 else math.inf
+
+    @property
+    def air_is_stale(self) -> bool:
+        return self.calibration.down_gain is not None and self.air_age >= AIR_KEEPS_S
+
+    @property
+    def air_doubt(self) -> float:
+        """The share by which the air may have changed a reading since it was measured."""
+        measured = self.calibration.down_gain is not None
+        return AIR_DRIFT * min(self.air_age, AIR_KEEPS_S / 2) if measured else 0.0
 
     def set_air(self, air: float) -> None:
         self.journal.note(AIR, [round(air, 5), round(self.arm.clock.now)])
@@ -149,7 +160,8 @@ class Tool(Bundle):
         """Learn from a `below` whose true value the gauges have shown."""
         if self.calibration.down_gain is not None:
             ratio = (read + self._down_offset) / (true + self._down_offset)
-            self.set_air(self.air * (1 + self.AIR_WEIGHT * (ratio - 1)))
+            believed = max(1 - math.exp(-self.air_age / AIR_FADES_S), AIR_WEIGHT)
+            self.set_air(self.air * (1 + believed * (ratio - 1)))
 
     async def measure_air(self, top: float, samples: int = 8, highest: float = -math.inf) -> None:
         """Read a flat top under the hand from two heights. It ends at the lower.

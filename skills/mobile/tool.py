@@ -17,15 +17,13 @@ from bondwork.skills.mobile.rangers import feel_end, steady_range
 TOP_MM = 12.0
 # How closely the down ranger feels for an edge.
 EDGE_BELOW_MM = 0.3
-AIR_SAMPLES = 16
+# The readings of a top from each of two heights, and the weight of what they show of the air.
+AIR_SAMPLES, AIR_BELIEVED = 16, 0.8
 
 
 @dataclass(frozen=True)
 class MobileTool(Tool):
     """Its looks pass over a stray reading, since a search makes many."""
-
-    # Its grips are three times as far apart as a gantry's, so the air changes more between two.
-    AIR_WEIGHT, AIR_DOUBT = 0.8, 0.0025
 
     arm: CylindricalArm
     level: LaserLevel
@@ -80,7 +78,7 @@ class MobileTool(Tool):
         # A greater difference is another surface at the beam's edge, or a broken ranger.
         longer = await self.look_down(AIR_SAMPLES, 1.5) - far
         if abs(longer) < 1.0 and self.calibration.down_gain is not None:
-            self.set_air(self.air * (1 + self.AIR_WEIGHT * longer / (start - self.height)))
+            self.set_air(self.air * (1 + AIR_BELIEVED * longer / (start - self.height)))
         return True
 
     async def go_over_floor(self, height: float) -> None:

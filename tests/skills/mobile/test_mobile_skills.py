@@ -9,6 +9,7 @@ from preparations import bias, fault, run
 from bondwork.devices import Pose
 from bondwork.devices.solid import Box
 from bondwork.missions.authoring import library
+from bondwork.skills.masonry.tool import AIR
 from bondwork.skills.mobile import neighbours
 from bondwork.skills.mobile.tool import MobileTool
 from bondwork.skills.skill import skill
@@ -18,6 +19,12 @@ from bondwork.skills.skill import skill
 def misjudge_the_air(tool: MobileTool, *, by: float) -> None:
     """Believe that the rangers read longer than they do."""
     tool.set_air(tool.air + by)
+
+
+@skill
+def date_the_air(tool: MobileTool, *, ago: float) -> None:
+    """Believe that the air was measured so long ago."""
+    tool.journal.note(AIR, [tool.air, tool.arm.clock.now - ago])
 
 
 @skill
@@ -119,6 +126,15 @@ def test_a_neighbour_with_no_free_face_has_its_line_from_another_of_its_station(
     cell.run(take_hand, to=cell.values["aimed"].top.raised(150))
     assert line == pytest.approx(cell.truth.jaws.grip.local(box.x, box.y)[1], abs=0.8)
     assert cell.truth.violations == []
+
+
+@pytest.mark.parametrize(("seconds", "reason"), [(0, "sensors_disagree"), (150, None)])
+def test_a_grip_allows_for_how_long_the_air_has_had_to_change(rig, seconds, reason):
+    over_it = [run("TouchBlock"), run("ApproachBlock"), run("AlignGripper")]
+    drifted = [run(date_the_air, ago=seconds), bias("side_ranger", 1.4)]
+    cell = reach(rig, "block_found", [*over_it, *drifted])
+
+    assert cell.run("GripBlock").reason == reason
 
 
 def test_a_bed_by_hand_is_measured_truly_though_the_air_has_changed(rig):
