@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, NoReturn
 
@@ -64,22 +65,12 @@ class Device:
         self.watchers: list[Callable[[Device], None]] = []
         # A Modbus or Grbl device calls it at each report, once its values are new.
         self._on_report: Callable[[], None] | None = None
-        table = self.table()
         self.state = "disconnected"
         # When it entered that state.
         self.since: float = self.clock.now
         # A trouble that has passed still ends the waits, and fails the owner, that it cut into.
         self._troubles = 0
         self._cut_short = False
-        # The machine is its own model, so that its triggers never replace a wrapper's methods.
-        self._machine = Machine(
-            states=list(dict.fromkeys(destination for _, _, destination in table)),
-            transitions=[
-                dict(zip(("trigger", "source", "dest"), row, strict=True)) for row in table
-            ],
-            initial=self.state,
-            auto_transitions=False,
-        )
 
     @classmethod
     def table(cls) -> list[Transition]:
@@ -94,6 +85,19 @@ class Device:
         return [*shared, *cls.TRANSITIONS]
 
     @classmethod
+    @functools.cache
+    def _machine(cls) -> Machine:
+        """A class's devices share it. None is added to it, or triggers would replace methods."""
+        table, keys = cls.table(), ("trigger", "source", "dest")
+        return Machine(
+            model=None,
+            states=list(dict.fromkeys(destination for _, _, destination in table)),
+            transitions=[dict(zip(keys, row, strict=True)) for row in table],
+            initial="disconnected",
+            auto_transitions=False,
+        )
+
+    @classmethod
     def check_settings(cls, settings: Any) -> None:
         """Raise `ValueError` if the settings, though valid, do not suit this wrapper."""
 
@@ -102,19 +106,19 @@ class Device:
         self.settings = settings
 
     def can(self, trigger: str) -> bool:
-        event = self._machine.events.get(trigger)
+        event = self._machine().events.get(trigger)
         return event is not None and bool(event.transitions.get(self.state))
 
     def fire(self, trigger: str) -> None:
         """Take a transition. One that the present state does not allow is refused."""
+        events, former = self._machine().events, self.state
         if not self.can(trigger):
-            if trigger not in self._machine.events:
-                known = ", ".join(self._machine.events)
+            if trigger not in events:
+                known = ", ".join(events)
                 raise Misuse(f'{self.name} has no trigger "{trigger}". Write one of {known}')
             self.check()
             raise DeviceError("refused", f"{self.name} cannot {trigger} while it is {self.state}")
-        self._machine.events[trigger].trigger(self._machine)
-        former, self.state = self.state, self._machine.state
+        events[trigger].trigger(self)
         if self.state != former:
             self.since = self.clock.now
             if self.troubled:
