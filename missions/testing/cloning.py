@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import io
 import pickle
-import random
 import types
 from collections.abc import Iterable
 from typing import Any
@@ -37,23 +36,23 @@ class _Pickler(pickle.Pickler):
         self.kept = {id(each): each for each in shared}
         self.kinds = (type, types.ModuleType, types.CodeType, types.MappingProxyType, *kinds)
 
-    def persistent_id(self, thing: Any) -> int | None:
+    def reducer_override(self, thing: Any) -> Any:
+        """It is asked once about each object that is not of a plain built-in type."""
+        if thing is _kept:
+            return NotImplemented
         # A bare object() is a sentinel, which is known by its identity.
         bare = type(thing) is object
         plain = isinstance(thing, types.FunctionType) and "<locals>" not in thing.__qualname__
         if bare or (plain and "holds_state" not in vars(thing)) or isinstance(thing, self.kinds):
             self.kept[id(thing)] = thing
-        return id(thing) if id(thing) in self.kept else None
-
-    def reducer_override(self, thing: Any) -> Any:
-        if type(thing) is random.Random:
-            # Its 625 words would each be offered to `persistent_id`.
-            return pickle.loads, (pickle.dumps(thing),)
+        if id(thing) in self.kept:
+            return _kept, (id(thing),)
         if isinstance(thing, types.MethodType):
             return types.MethodType, (thing.__func__, thing.__self__)
         if isinstance(thing, types.FunctionType):
             self.kept[id(thing.__globals__)] = thing.__globals__
-            parts = (thing.__code__, thing.__globals__, thing.__name__, None, thing.__closure__)
+            space = _Key(id(thing.__globals__))
+            parts = (thing.__code__, space, thing.__name__, None, thing.__closure__)
             rest = {key: getattr(thing, key) for key in ("__defaults__", "__kwdefaults__")}
             return types.FunctionType, parts, {**rest, **vars(thing)}, None, None, _fill
         if isinstance(thing, types.CellType):
@@ -70,8 +69,21 @@ class _Unpickler(pickle.Unpickler):
         super().__init__(file)
         self.kept = kept
 
-    def persistent_load(self, key: Any) -> object:
-        return self.kept[key]
+    def find_class(self, module: str, name: str) -> Any:
+        own = (module, name) == (__name__, _kept.__name__)
+        return self.kept.__getitem__ if own else super().find_class(module, name)
+
+
+def _kept(key: int) -> object:
+    """A name in the pickle, for which `_Unpickler` gives its own look-up."""
+    raise pickle.UnpicklingError("only its mould can cast a copy")
+
+
+class _Key(int):
+    """Stands for a kept object of a built-in type."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _kept, (int(self),)
 
 
 def _fill(thing: object, attributes: dict[str, Any]) -> None:
