@@ -19,10 +19,11 @@ COMMANDS = (
 CORE = "bondwork.missions.authoring.mission"
 
 
-def build_app() -> typer.Typer:
+def build_app(only: str = "") -> typer.Typer:
+    """With the name of a command, the others are left out, which makes it start sooner."""
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
     app.callback(help="Run construction-robot missions from behaviour-tree files.")(_import_core)
-    for name in COMMANDS.split():
+    for name in [only] if only in COMMANDS.split() else COMMANDS.split():
         app.command(name)(getattr(importlib.import_module(f"{__name__}.{name}"), name))
     return app
 
@@ -63,7 +64,7 @@ def main() -> None:
     # Imports make many objects that last, and each collection would go through them again.
     gc.set_threshold(20_000)
     try:
-        build_app()(prog_name="bondwork")
+        build_app("".join(sys.argv[1:2]))(prog_name="bondwork")
     except Exception as error:
         from bondwork.behaviours.engine.errors import InputError
         from bondwork.missions.files.text import printable

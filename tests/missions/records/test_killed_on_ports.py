@@ -25,7 +25,7 @@ def test_a_block_is_laid_once_after_a_kill_as_it_is_let_go(start, eventually, on
             log = RunFile(path).log("device", "journal") if path.exists() else ()
             return any(change[3:5] == until for change in log)
 
-        eventually(lambda: process.poll() is not None or reached(), 300)
+        eventually(lambda: process.poll() is not None or (until and reached()), 300)
         process.kill()
         return process.wait()
 
