@@ -15,8 +15,8 @@ gc.set_threshold(20_000)
 
 @pytest.hookimpl(wrapper=True, optionalhook=True)
 def pytest_xdist_auto_num_workers():
-    """One more than the cores, since the worker with the group `wall_clock` mostly waits."""
-    return (yield) + 1
+    """Two more than the cores, since the workers with the two `wall_clock` groups mostly wait."""
+    return (yield) + 2
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -6,7 +6,7 @@ import pytest
 
 from bondwork.missions.records.run_file import RunFile
 
-pytestmark = pytest.mark.xdist_group("wall_clock")
+pytestmark = pytest.mark.xdist_group("wall_clock_kills")
 
 
 def test_a_block_is_laid_once_after_a_kill_as_it_is_let_go(start, eventually, one_block, tmp_path):
