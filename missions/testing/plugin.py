@@ -18,6 +18,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     group = parser.getgroup("bondwork")
     group.addoption("--rig-seed", type=int, default=1, help="the seed of each simulated cell")
     group.addoption("--every-step", action="store_true", help="sweep every step, whatever `points`")
+    group.addoption("--sweep-points", type=int, default=0, help="sweep at least so many steps")
 
 
 @pytest.fixture
@@ -26,7 +27,9 @@ def rig(request: pytest.FixtureRequest) -> Rig:
     from bondwork.missions.testing.rig import Rig
 
     options = request.config.option
-    made = request.node.stash[_RIG] = Rig(options.rig_seed, options.every_step)
+    made = request.node.stash[_RIG] = Rig(
+        options.rig_seed, options.every_step, options.sweep_points
+    )
     return made
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -46,9 +47,10 @@ class Result:
 class Rig:
     """Makes simulated cells. The `rig` fixture is one of these."""
 
-    def __init__(self, seed: int = 1, every_step: bool = False) -> None:
+    def __init__(self, seed: int = 1, every_step: bool = False, least_points: int = 0) -> None:
         self.seed = seed
         self.every_step = every_step
+        self.least_points = least_points
         self.cells: list[RigCell] = []
 
     def __call__(
@@ -69,16 +71,18 @@ class Rig:
         place = Path(mission).resolve() if Path(mission).exists() else mission
         loaded = _Loaded(place, job, cell, tuple(map(str, plugins)), world, machine)
         seed = self.seed if seed is None else seed
-        self.cells.append(RigCell(_stages(loaded, scene, seed), self.every_step))
+        self.cells.append(RigCell(_stages(loaded, scene, seed), self.every_step, self.least_points))
         return self.cells[-1]
 
 
 class RigCell:
     """A simulated cell. Each `run` carries on from the one before."""
 
-    def __init__(self, stages: Callable[[], Stage], every_step: bool = False) -> None:
+    def __init__(
+        self, stages: Callable[[], Stage], every_step: bool = False, least_points: int = 0
+    ) -> None:
         self._stages = stages
-        self._every_step = every_step
+        self._least_points = sys.maxsize if every_step else least_points
         self._stage = stages()
         self._executive = self._stage.executive
         assert self._executive.simulation is not None
@@ -139,7 +143,7 @@ class RigCell:
         """Halt a skill, or inject a fault, at each of its steps in turn, and assert a safe exit.
 
         Each step is tried on a copy of this cell, which itself stays as it is. `points` tries only
-        so many steps, evenly spread, unless pytest has `--every-step`.
+        so many steps, evenly spread, unless pytest has `--every-step` or more `--sweep-points`.
         """
         __tracebackhide__ = True
         stages = self._stage.copier(self._replayed)
@@ -162,8 +166,8 @@ class RigCell:
 
         steps = attempt(None).steps
         chosen: Iterable[int] = range(steps)
-        if points is not None and points < steps and not self._every_step:
-            chosen = (int((index + 0.5) * steps / points) for index in range(points))
+        if points is not None and (count := max(points, self._least_points)) < steps:
+            chosen = (int((index + 0.5) * steps / count) for index in range(count))
         return [attempt(step) for step in chosen]
 
     def describe(self) -> str:

@@ -1,4 +1,4 @@
-"""The long campaign of each library mission, or of those named. `sweeps` sweeps every step.
+"""The long campaign of each library mission, or of those named. `sweeps` sweeps each skill.
 
 With --each-device, a mission gets a short campaign on the faults of each of its devices instead.
 """
@@ -23,6 +23,8 @@ TESTS = Path(__file__).resolve().parents[1]
 RUNS, DEVICE_RUNS = 1050, 60
 # Once a fault has been fixed from a campaign's findings, its seed proves little. Take the next.
 MACHINES = [11002, 11003]
+# A sweep's cost grows with the square of a skill's length, so a calibration cannot have every step.
+POINTS = 100
 PARTS = [*library.names(), "sweeps"]
 
 
@@ -68,11 +70,11 @@ def long_campaign(name, chosen):
 
 
 def sweeps(options):
-    words = ["-q", "-n", str(options.jobs), "--every-step", "-k", "sweep", str(TESTS)]
+    words = ["-q", "-n", str(options.jobs), f"--sweep-points={POINTS}", "-k", "sweep", str(TESTS)]
     done = subprocess.run([sys.executable, "-m", "pytest", *words], capture_output=True, text=True)
     if done.returncode:
         print(done.stdout)
-    show("Sweeps at every step", "all pass", done.stdout.strip().rpartition("\n")[2])
+    show(f"Sweeps at {POINTS} steps", "all pass", done.stdout.strip().rpartition("\n")[2])
 
 
 def main():

@@ -110,6 +110,13 @@ def test_points_thin_out_a_sweep_unless_every_step_is_asked_for():
     assert len(coarse) == 2 < len(fine)
 
 
+@pytest.mark.parametrize(("least", "tried"), [(1, 2), (5, 5)])
+def test_a_rig_can_ask_for_more_points_than_a_sweep_has(least, tried):
+    cell = Rig(least_points=least)(WORKSHOP)
+
+    assert len(cell.sweep("RunMotor", points=2, hz=10.0, seconds=0.2)) == tried
+
+
 def test_a_sweep_finds_the_step_at_which_a_halt_leaves_a_motor_running(shop):
     with pytest.raises(AssertionError, match=r"halted at step 6: .*motor is still going"):
         shop.sweep("StirCarelessly")
