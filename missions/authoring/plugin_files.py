@@ -72,6 +72,7 @@ def make_importable(plugin: Path) -> str | None:
     own_name = None
     for top, code in tops.items():
         name = top.stem
+        # A folder with no __init__.py is no module itself, and gives way to a file of its name.
         if module_in(folder, name) != (top if top in modules else None) or _is_installed(name):
             continue
         same_texts = list(_BESIDE.code.get(name, code).values()) == list(code.values())

@@ -5,8 +5,7 @@ from dataclasses import replace
 import pytest
 from preparations import bias, fault, few_marks, given, run, wait
 
-from bondwork.devices import Pose
-from bondwork.devices.pose import wrap
+from bondwork.devices.pose import Pose, wrap
 from bondwork.devices.solid import Box
 from bondwork.missions.authoring.catalogue import SHARED
 from bondwork.missions.testing import untested_reasons

@@ -117,8 +117,8 @@ def test_a_worker_gets_the_plugin_and_what_it_imports(project):
             **FILES,
             "cell.toml": 'plugins = ["trade"]',
             "trade.py": TRADE % "world=Wall, modules=['paint']",
-            "paint.py": "from kit.brushes import WIDE" + PAINT.format(width="WIDE"),
-            "kit/brushes.py": "WIDE = 80",
+            "paint.py": "from sizes.brushes import WIDE" + PAINT.format(width="WIDE"),
+            "sizes/brushes.py": "WIDE = 80",
             "unrelated.py": "",
         }
     )
